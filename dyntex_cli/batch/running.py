@@ -1,0 +1,107 @@
+"""Runs a command's jobs, reports each in order, and sums up those that failed."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import cast
+
+from dyntex_cli import console
+from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
+from dyntex_cli.batch.planning import is_up_to_date
+from dyntex_cli.errors import DyntexError, OutOfMemoryError
+from dyntex_cli.media.names import STANDARD_STREAM
+
+FAILURES_NAMED = 20
+
+
+@dataclass(frozen=True)
+class BatchOptions:
+    recursive: bool = False
+    jobs: int = 1  # 0: one a core
+    update: bool = False
+    scheduler: str | None = None
+
+
+def run_batch(
+    work: Callable[[Job], console.Report], jobs: Sequence[Job], options: BatchOptions
+) -> None:
+    """Run every job and print its report. `work` must pickle, to reach a worker."""
+    for _, report in results(work, jobs, options):
+        console.show(report)
+
+
+def results(
+    work: Callable[[Job], Result], jobs: Sequence[Job], options: BatchOptions
+) -> Iterator[tuple[Job, Result]]:
+    """Yield the jobs that succeed, in order; at the end, raise if any did not."""
+    due = []
+    for job in jobs:
+        if options.update and is_up_to_date(job):
+            console.note(f"{job.name}: skipped, as {job.output} is up to date")
+        else:
+            due.append(job)
+    failed = []
+    with closing(_outcomes(work, due, options)) as outcomes:
+        for outcome in outcomes:
+            for level, text in outcome.messages:
+                console.say(level, text)
+            if outcome.error is None:
+                yield outcome.job, cast(Result, outcome.result)
+            elif len(jobs) == 1:
+                error = DyntexError(f"{outcome.job.name}: {outcome.error}")
+                error.exit_code = outcome.error.exit_code
+                raise error
+            else:
+                console.say("error", f"{outcome.job.name}: {outcome.error}")
+                failed.append(outcome.job.name)
+    if failed:
+        more = ", ..." if len(failed) > FAILURES_NAMED else ""
+        named = ", ".join(failed[:FAILURES_NAMED])
+        raise DyntexError(f"{len(failed)} of {len(jobs)} inputs failed: {named}{more}")
+
+
+def _outcomes(
+    work: Callable[[Job], Result], jobs: Sequence[Job], options: BatchOptions
+) -> Generator[Outcome[Result], None, None]:
+    # Pipes belong to this process.
+    shared = [
+        j
+        for j in jobs
+        if (j.source.is_file() or j.source.is_dir()) and STANDARD_STREAM not in (j.source, j.output)
+    ]
+    elsewhere = _elsewhere(work, shared, options)
+    if elsewhere is None:
+        yield from (attempt(work, job) for job in jobs)
+        return
+    ended: dict[Job, list[Outcome[Result]]] = {job: [] for job in shared}
+    with closing(elsewhere):
+        for job in jobs:
+            if job not in ended:
+                yield attempt(work, job)
+                continue
+            while not ended[job]:
+                outcome = next(elsewhere)
+                ended[outcome.job].append(outcome)
+            outcome = ended[job].pop()
+            if isinstance(outcome.error, OutOfMemoryError) and not options.scheduler:
+                for other in elsewhere:  # too large for a share: it gets the machine to itself
+                    ended[other.job].append(other)
+                outcome = attempt(work, job)
+            yield outcome
+
+
+def _elsewhere(
+    work: Callable[[Job], Result], jobs: Sequence[Job], options: BatchOptions
+) -> Generator[Outcome[Result], None, None] | None:
+    if options.scheduler and jobs:
+        from dyntex_cli.batch.cluster import run_on_cluster
+
+        return run_on_cluster(work, jobs, options.scheduler)
+    from dyntex_cli.engine.parallel import thread_count
+
+    count = min(options.jobs or thread_count(), len(jobs))
+    if count < 2:
+        return None
+    from dyntex_cli.batch.workers import run_in_workers
+
+    return run_in_workers(work, jobs, count)

@@ -1,0 +1,22 @@
+"""The facts about a model that `learn`, `edit` and `info` report."""
+
+from typing import Any
+
+from dyntex_cli.engine.texture import Texture
+
+
+def describe(texture: Texture) -> dict[str, Any]:
+    """Keys of `--json`: those of every kind, then the kind's own."""
+    model, rate = texture.model, texture.display.rate
+    return {
+        "model": model.kind,
+        "width": model.layout.width,
+        "height": model.layout.height,
+        "frames": texture.frames,
+        "fps": float(rate),
+        "rate": f"{rate.numerator}/{rate.denominator}",
+        "pixels": model.layout.pixels,
+        "order": model.order,
+        "fit": texture.fit.fit,
+        **model.facts(),
+    }

@@ -1,0 +1,62 @@
+"""dyntex learn"""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from dyntex_cli.batch.jobs import Job
+from dyntex_cli.batch.planning import Scan, plan_model_jobs
+from dyntex_cli.batch.running import run_batch
+from dyntex_cli.commands.learn_options import Learning
+from dyntex_cli.commands.options import Batching, Reading
+from dyntex_cli.commands.values import option
+from dyntex_cli.console import Report, format_bytes
+from dyntex_cli.engine.settings import LearnOptions
+from dyntex_cli.media.options import ReadOptions
+
+EXAMPLES = """
+dyntex learn fire.mp4 -o fire.npz
+dyntex learn fire.mp4 -o small.npz --from 1 --to 4 --resize 160x --order 40
+dyntex learn clips/ -o models/ --jobs 2 --update
+"""
+
+
+def learn(
+    clips: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="CLIP...",
+            help="Videos, .npy arrays, folders of images or of videos, or - for a pipe.",
+        ),
+    ],
+    output: Annotated[
+        str, option("-o", "--output", metavar="MODEL.npz|FOLDER/", help="Where to write.")
+    ],
+    learning: Learning,
+    reading: Reading,
+    batching: Batching,
+) -> None:
+    """A few seconds from a still camera work best."""
+    jobs = plan_model_jobs(clips, output, Scan(clips=True, recursive=batching.recursive))
+    run_batch(partial(_learn_one, learning, reading), jobs, batching)
+
+
+def _learn_one(learning: LearnOptions, reading: ReadOptions, job: Job) -> Report:
+    from dyntex_cli.archive import save_texture
+    from dyntex_cli.commands.describing import describe
+    from dyntex_cli.learning import learn_texture
+    from dyntex_cli.resources import local_host
+
+    with local_host() as host:
+        texture = learn_texture(job.source, reading, learning, host)
+    save_texture(job.target, texture)
+    size = job.target.stat().st_size
+    facts = {
+        "input": str(job.source),
+        "output": str(job.target),
+        **describe(texture),
+        "bytes": size,
+    }
+    line = "{output}: {model}, {width}x{height}, {frames} frames, order {order}".format(**facts)
+    return Report([f"{line}, {format_bytes(size)}"], facts)

@@ -1,0 +1,78 @@
+"""dyntex synth"""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from dyntex_cli.batch.jobs import Job
+from dyntex_cli.batch.planning import Scan
+from dyntex_cli.batch.running import run_batch
+from dyntex_cli.commands.learn_options import Learning
+from dyntex_cli.commands.options import Batching, Reading, Writing
+from dyntex_cli.commands.synth_options import Synthesizing, SynthOptions
+from dyntex_cli.commands.values import option
+from dyntex_cli.commands.video_jobs import FormatName, plan_video_jobs, video_report
+from dyntex_cli.console import Report
+from dyntex_cli.engine.settings import LearnOptions
+from dyntex_cli.errors import UsageError
+from dyntex_cli.media.formats import output_rate
+from dyntex_cli.media.options import ReadOptions, WriteOptions
+
+EXAMPLES = """
+dyntex synth fire.mp4 -o endless.mp4 --duration 60
+dyntex synth fire.npz -o loop.gif --duration 4 --loop --size 240x
+dyntex synth models/ -o videos/ --format webm --duration 2
+dyntex synth fire.npz -o - --forever | ffplay -
+"""
+
+
+def synth(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(metavar="MODEL|CLIP...", help="Models, clips, or folders of them."),
+    ],
+    output: Annotated[
+        str,
+        option(
+            "-o",
+            "--output",
+            metavar="VIDEO|FOLDER/|-",
+            help=".mp4, .mov, .webm, .mkv, .gif, .webp, .y4m, .npy, %04d.png, "
+            "or - for y4m on a pipe.",
+        ),
+    ],
+    synthesizing: Synthesizing,
+    writing: Writing,
+    learning: Learning,
+    reading: Reading,
+    batching: Batching,
+    form: FormatName = None,
+) -> None:
+    """A clip is learned in memory first, just as `learn` would."""
+    scan = Scan(clips=True, models=True, recursive=batching.recursive)
+    jobs = plan_video_jobs(inputs, output, form, scan, writing, endless=synthesizing.forever)
+    if synthesizing.forever and (len(jobs) > 1 or batching.scheduler):
+        raise UsageError("--forever takes one input, on this machine; use --duration for a batch")
+    run_batch(partial(_synth_one, synthesizing, writing, learning, reading), jobs, batching)
+
+
+def _synth_one(
+    options: SynthOptions,
+    writing: WriteOptions,
+    learning: LearnOptions,
+    reading: ReadOptions,
+    job: Job,
+) -> Report:
+    from dyntex_cli.engine.texture import synthesize
+    from dyntex_cli.learning import load_or_learn
+    from dyntex_cli.media.writing import write_video
+    from dyntex_cli.resources import local_host
+
+    with local_host() as host:
+        texture = load_or_learn(job.source, reading, learning, host)
+        rate = output_rate(job.target, texture.display.rate, writing)
+        request = options.request_for(rate, texture.frames)
+        footage = synthesize(texture, request, host)
+        written = write_video(job.target, footage, texture.display, writing, request.frames, host)
+    return video_report(job, written)

@@ -1,0 +1,114 @@
+"""The options that say what `synth` makes."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Annotated
+
+from dyntex_cli import limits
+from dyntex_cli.commands import values
+from dyntex_cli.commands.declaring import Group
+from dyntex_cli.commands.options import at_most_one
+from dyntex_cli.commands.values import flag, option
+from dyntex_cli.engine.settings import DEFAULT_NOVELTY, Noise, Synthesis
+from dyntex_cli.errors import UsageError
+
+DEFAULT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class SynthOptions:
+    """A request whose length may still depend on the model: on its rate or its frame count."""
+
+    request: Synthesis
+    duration: Fraction | None
+    forever: bool
+
+    def request_for(self, rate: Fraction, learned: int) -> Synthesis:
+        request = self.request
+        if request.replay:
+            return replace(request, frames=learned - (request.first_frame or 0))
+        if self.forever or request.frames:
+            return request
+        frames = max(1, int((self.duration or DEFAULT_SECONDS) * rate + Fraction(1, 2)))
+        if frames > limits.MAX_FRAMES:
+            raise UsageError(
+                f"--duration is past the limit of {limits.MAX_FRAMES:,} frames; use --forever"
+            )
+        return replace(request, frames=frames)
+
+
+Seed = Annotated[
+    int | None,
+    option(
+        metavar="S",
+        parser=values.whole(0, 2**64),
+        help="Another seed gives other footage. Default: 0.",
+    ),
+]
+Novelty = Annotated[
+    float | None,
+    option(
+        metavar="F",
+        parser=values.real(0, 1),
+        help=f"0 only re-orders the clip; 1 is the papers' random model. "
+        f"Default: {DEFAULT_NOVELTY}.",
+    ),
+]
+
+
+def _synth_options(
+    frames: Annotated[
+        int | None, option(metavar="N", parser=values.whole(1), help="Make so many frames.")
+    ] = None,
+    duration: Annotated[
+        Fraction | None,
+        option(
+            metavar="TIME",
+            parser=values.seconds,
+            help=f"Make so long a video: 90, 1.5s or 1:30. Default: {DEFAULT_SECONDS}s.",
+        ),
+    ] = None,
+    forever: Annotated[
+        bool, flag("--forever", help="Go on until Ctrl-C, or until the pipe closes.")
+    ] = False,
+    loop: Annotated[bool, flag("--loop", help="Make the last frame lead into the first.")] = False,
+    replay: Annotated[
+        bool, flag("--replay", help="Write the clip as the model reconstructs it.")
+    ] = False,
+    seed: Seed = None,
+    first_frame: Annotated[
+        int | None,
+        option(
+            metavar="N",
+            parser=values.whole(0),
+            help="Start from this frame of the clip; the first is 0.",
+        ),
+    ] = None,
+    novelty: Novelty = None,
+    noise: Annotated[
+        Noise | None,
+        option(
+            metavar="gaussian|sampled",
+            help="Draw the driving noise from a Gaussian (default) or from the clip's residuals.",
+        ),
+    ] = None,
+) -> SynthOptions:
+    at_most_one(frames=frames, duration=duration, forever=forever, replay=replay)
+    at_most_one(loop=loop, forever=forever, replay=replay)
+    at_most_one(replay=replay, novelty=novelty)
+    at_most_one(replay=replay, noise=noise)
+    if duration == 0:
+        raise UsageError("--duration must be more than 0")
+    request = Synthesis(
+        frames=frames,
+        seed=seed or 0,
+        novelty=DEFAULT_NOVELTY if novelty is None else novelty,
+        noise=noise or "gaussian",
+        first_frame=first_frame,
+        loop=loop,
+        replay=replay,
+    )
+    return SynthOptions(request, duration, forever)
+
+
+Synthesizing = Annotated[SynthOptions, Group(_synth_options)]

@@ -1,0 +1,1 @@
+"""All numerics. Arrays in, arrays out: no files, no terminal."""

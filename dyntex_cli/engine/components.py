@@ -1,0 +1,165 @@
+"""Principal components of a clip by the Gram route, and the choice of how many to keep.
+
+For Y (frames, samples), less its mean frame, Y Y' = V diag(s^2) V' gives the singular values s
+and the time courses V of Y = V diag(s) C without a samples-sized factorisation.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from dyntex_cli.engine import paging
+from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
+from dyntex_cli.engine.colour import luma_weights
+from dyntex_cli.engine.host import SILENT, Host
+from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.parallel import parallel_map, spans, thread_count
+from dyntex_cli.engine.settings import DEFAULT_ENERGY, FitOptions
+
+Result = TypeVar("Result")
+
+BLOCK = 2048  # samples; with a few hundred frames a block stays in the processor's cache
+RELEASE_EVERY = 32  # blocks
+# Sums in float32 cannot tell a weaker component from rounding.
+RELATIVE_ENERGY_FLOOR = 1e-8
+# Past this many frames the Gram matrix, whose cost is quadratic, gives way to a sketch.
+LONGEST_EXACT = 1000
+SKETCH_RANK = 600
+# The default order also keeps this share of the energy of the motion and of the detail.
+MOTION_AND_DETAIL_KEPT = 0.97
+DETAIL_PROBES = 8192
+
+
+@dataclass(frozen=True)
+class Components:
+    """Y - mean = time_courses diag(singular_values) C, strongest first, without C itself."""
+
+    mean: Floats  # (samples,)
+    singular_values: Doubles  # (rank,)
+    time_courses: Doubles  # (frames, rank), orthonormal columns
+    total_energy: float  # |Y - mean|^2
+
+
+def map_blocks(
+    work: Callable[[slice], Result], frames: AnyArray, host: Host, stage: str
+) -> Iterator[Result]:
+    """Yield work(columns) for each block of the columns of `frames`, in order."""
+    blocks = spans(frames.shape[1], BLOCK)
+    for done, result in enumerate(parallel_map(work, blocks), 1):
+        if done % RELEASE_EVERY == 0:
+            paging.release(frames)
+        host.progress(stage, done, len(blocks))
+        yield result
+
+
+def find_components(frames: AnyArray, least_rank: int = 0, host: Host = SILENT) -> Components:
+    """The thin SVD of frames (frames, samples), less their mean.
+
+    A long clip is projected onto the span of `SKETCH_RANK` evenly spaced frames (or of
+    `least_rank`, if more), which costs time linear in its length.
+    """
+    count, samples = frames.shape
+    rank = max(SKETCH_RANK, least_rank + 1)
+    exact = count <= max(LONGEST_EXACT, rank * 3 // 2)
+    anchors = np.linspace(0, count - 1, count if exact else rank).round().astype(np.int64)
+    host.require_memory(count * (len(anchors) * (40 + 8 * thread_count()) + BLOCK * 8))
+    mean = np.empty(samples, np.float32)
+
+    def products(columns: slice) -> tuple[Floats, float]:
+        block = frames[:, columns].astype(np.float32)
+        mean[columns] = block.sum(axis=0) / count if exact else block.mean(0, np.float64)
+        block -= mean[columns]
+        if exact:
+            gram = block @ block.T
+            return gram, float(np.trace(gram, dtype=np.float64))
+        return block @ block[anchors].T, float(np.einsum("ij,ij->i", block, block).sum(dtype=float))
+
+    gram, total = np.zeros((count, len(anchors))), 0.0
+    for part, energy in map_blocks(products, frames, host, "analysing"):
+        gram += part
+        total += energy
+    energies, courses = _leading_eigenpairs(gram[anchors])
+    if not exact:  # Nystrom: the coordinates of all frames in the anchors' span, diagonalised
+        coordinates = gram @ (courses / np.sqrt(energies + TINY))
+        energies, axes = _leading_eigenpairs(coordinates.T @ coordinates)
+        courses = coordinates @ (axes / np.sqrt(energies + TINY))
+    rank = max(1, min(len(energies), count - 1, samples))
+    courses = courses[:, :rank]
+    # An eigenvector's sign is arbitrary; fixing it makes models agree between machines.
+    courses *= np.where(courses[abs(courses).argmax(axis=0), range(rank)] < 0, -1, 1)
+    return Components(mean, np.sqrt(energies[:rank]), courses, total)
+
+
+def _leading_eigenpairs(gram: Doubles) -> tuple[Doubles, Doubles]:
+    values, vectors = np.linalg.eigh(gram)
+    values, vectors = values[::-1].clip(0), vectors[:, ::-1]
+    rank = max(1, int(np.sum(values > values[0] * RELATIVE_ENERGY_FLOOR)))
+    return values[:rank], vectors[:, :rank]
+
+
+def energy_curve(components: Components) -> Doubles:
+    """The share of |Y - mean|^2 that the first 1, 2, ... components hold; (rank,)."""
+    return _share(components.singular_values**2, components.total_energy)
+
+
+def motion_and_detail_curves(
+    components: Components, frames: AnyArray, layout: Layout
+) -> tuple[Doubles, Doubles]:
+    """The shares of the energy of the differences in time, and in space, that the first 1, 2, ...
+    components hold; each (rank,). Both are measured on luma, at a sample of the pixels.
+    """
+    pixels = layout.width * layout.height
+    here = np.random.default_rng(0).choice(pixels, min(pixels, DETAIL_PROBES), replace=False)
+    here.sort()
+    across = np.minimum(here + 1, here - here % layout.width + layout.width - 1)
+    down = np.where(here + layout.width < pixels, here + layout.width, here)
+    beside = np.where(np.arange(len(here)) % 2 == 0, across, down)
+    weights = luma_weights() if layout.pixels == "rgb" else np.ones(1, np.float32)
+    courses = components.time_courses.astype(np.float32)
+
+    def probe(where: AnyArray) -> Floats:
+        values = np.zeros((len(frames), len(where)), np.float32)
+        for plane, weight in enumerate(weights):
+            at = where + plane * pixels
+            values += weight * (frames[:, at] - components.mean[at])
+        return values
+
+    motion, detail = np.zeros((2, courses.shape[1]))
+    all_motion = all_detail = 0.0
+    for part in spans(len(here), 512):
+        values = probe(here[part])
+        gradients, steps = probe(beside[part]) - values, np.diff(values, axis=0)
+        detail += np.sum((courses.T @ gradients) ** 2, axis=1)
+        motion += np.sum((courses.T @ values) ** 2, axis=1)
+        all_detail += float(np.sum(gradients**2))
+        all_motion += float(np.sum(steps**2))
+        paging.release(frames)
+    motion *= np.sum(np.diff(components.time_courses, axis=0) ** 2, axis=0)
+    if courses.shape[1] == len(frames) - 1:
+        all_motion = float(motion.sum())  # the sum above leaves out cross terms
+    return _share(motion, all_motion), _share(detail, all_detail)
+
+
+def _share(parts: Doubles, total: float) -> Doubles:
+    return np.minimum(np.cumsum(parts) / total, 1) if total > 0 else np.ones(len(parts))
+
+
+def choose_order(components: Components, options: FitOptions, *also_kept: Doubles) -> int:
+    """The order that `options` asks for. By default it is the least that holds `DEFAULT_ENERGY`,
+    raised until each curve of `also_kept` reaches `MOTION_AND_DETAIL_KEPT`.
+    """
+    values = components.singular_values
+    if options.order is not None:
+        order = options.order
+    elif options.cutoff is not None:
+        order = int(np.sum(values >= options.cutoff * values[0]))
+    elif options.energy == 1:
+        order = len(values)
+    else:
+        order = int(np.searchsorted(energy_curve(components), options.energy or DEFAULT_ENERGY)) + 1
+        if options.energy is None:
+            needed = (int(np.searchsorted(c, MOTION_AND_DETAIL_KEPT)) + 1 for c in also_kept)
+            order = max([order, *needed])
+    return max(1, min(order, len(values)))

@@ -1,0 +1,97 @@
+"""The linear dynamic texture of Soatto, Doretto and Wu (2001), section 4.
+
+x[t+1] = A x[t] + v[t],  v ~ N(0, Q)
+y[t] = mean + C' x[t] + w[t],  w ~ N(0, R)
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from dyntex_cli.engine.arrays import Frames, expect_shape
+from dyntex_cli.engine.colour import to_rgb
+from dyntex_cli.engine.dynamics import ON_THE_CIRCLE, Dynamics, fit_dynamics, spectral_radius
+from dyntex_cli.engine.host import SILENT, Host
+from dyntex_cli.engine.layout import Footage, Layout
+from dyntex_cli.engine.motion import state_stream
+from dyntex_cli.engine.panels import CurvePanel, ImagePanel, Panel, PolesPanel, signed_image
+from dyntex_cli.engine.settings import FitOptions, Synthesis
+from dyntex_cli.engine.subspace import (
+    Subspace,
+    dense_basis,
+    fit_subspace,
+    render_stream,
+    rendering_bytes,
+)
+
+COMPONENTS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Lds:
+    kind: ClassVar[str] = "lds"
+
+    layout: Layout
+    subspace: Subspace
+    dynamics: Dynamics
+
+    @classmethod
+    def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
+        subspace, states = fit_subspace(frames, layout, options, host)
+        return cls(layout, subspace, fit_dynamics(states, options, host))
+
+    @property
+    def order(self) -> int:
+        return self.subspace.order
+
+    @property
+    def path_length(self) -> int:
+        return len(self.dynamics.states)
+
+    def check(self) -> None:
+        expect_shape("mean", self.subspace.mean, self.layout.samples)
+        expect_shape("states", self.dynamics.states, None, self.order)
+
+    def facts(self) -> dict[str, float | int | str | bool]:
+        return subspace_facts(self.subspace) | dynamics_facts(self.dynamics)
+
+    def panels(self) -> list[Panel]:
+        return [*subspace_panels(self.subspace, self.layout), poles_panel(self.dynamics)]
+
+    def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
+        host.require_memory(rendering_bytes(self.layout.samples))
+        states = state_stream(self.dynamics, request)
+        return Footage(self.layout, render_stream(self.subspace, states))
+
+
+def subspace_facts(subspace: Subspace) -> dict[str, float | int | str | bool]:
+    """The reconstruction error is the root mean square over all samples, in levels."""
+    return {
+        "energy": float(subspace.energy_curve[subspace.order - 1]),
+        "reconstruction_error": float(np.sqrt(subspace.noise_variance)),
+    }
+
+
+def dynamics_facts(dynamics: Dynamics) -> dict[str, float | int | str | bool]:
+    radius = spectral_radius(dynamics.transition)
+    return {
+        "noise_order": dynamics.noise_factor.shape[1],
+        "spectral_radius": radius,
+        "stable": radius < ON_THE_CIRCLE,
+    }
+
+
+def subspace_panels(subspace: Subspace, layout: Layout) -> list[Panel]:
+    """The mean, the leading components and the energy curve."""
+    panels: list[Panel] = [ImagePanel("mean", to_rgb(subspace.mean, layout))]
+    for number, row in enumerate(dense_basis(subspace, slice(COMPONENTS_SHOWN)), 1):
+        panels.append(ImagePanel(f"component {number}", signed_image(row, layout)))
+    energy = subspace.energy_curve
+    curves = {"energy": (np.arange(1, len(energy) + 1), energy)}
+    marks = {f"order {subspace.order}": float(subspace.order)}
+    return [*panels, CurvePanel("energy kept", "order", "share", curves, marks)]
+
+
+def poles_panel(dynamics: Dynamics) -> Panel:
+    return PolesPanel("poles", np.linalg.eigvals(dynamics.transition))

@@ -1,0 +1,46 @@
+"""What every model kind provides."""
+
+from typing import ClassVar, Protocol, Self
+
+from dyntex_cli.engine.arrays import Frames
+from dyntex_cli.engine.host import Host
+from dyntex_cli.engine.layout import Footage, Layout
+from dyntex_cli.engine.panels import Panel
+from dyntex_cli.engine.settings import FitOptions, Synthesis
+
+
+class Model(Protocol):
+    """A frozen dataclass of arrays, plain values and more such dataclasses.
+
+    `archive` saves and loads it by its annotations, and on loading calls `check` on each record.
+    """
+
+    kind: ClassVar[str]
+
+    @classmethod
+    def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host) -> Self:
+        """Learn from frames (frames, samples)."""
+
+    @property
+    def layout(self) -> Layout:
+        """The layout of the frames that it makes by default."""
+
+    @property
+    def order(self) -> int:
+        """The size of its state."""
+
+    @property
+    def path_length(self) -> int | None:
+        """How many states of the clip it keeps; None if it keeps no path."""
+
+    def check(self) -> None:
+        """Raise `InvalidModelError` if its parts do not fit together."""
+
+    def facts(self) -> dict[str, float | int | str | bool]:
+        """How well it fits, for `info`."""
+
+    def panels(self) -> list[Panel]:
+        """Its pictures, for `info --plot`."""
+
+    def synthesize(self, request: Synthesis, host: Host) -> Footage:
+        """Exactly `request.frames` frames, in memory that does not grow with their number."""

@@ -1,0 +1,65 @@
+"""The failures a user can meet. Each message is one line: the cause, then what to do."""
+
+import errno
+import importlib.util
+
+
+class DyntexError(Exception):
+    """An input could not be processed."""
+
+    exit_code = 1
+
+
+class UsageError(DyntexError):
+    """The command line asks for something that cannot be meant."""
+
+    exit_code = 2
+
+
+class InvalidModelError(DyntexError):
+    """A model file breaks the format."""
+
+    def __str__(self) -> str:
+        return f"damaged model file ({self.args[0]}); copy it again, or learn it again"
+
+
+class OutOfMemoryError(DyntexError):
+    """A job needs more memory than its share."""
+
+
+class ClosedPipe(BaseException):
+    """The reader of standard output has gone; the run ends quietly."""
+
+
+class Interrupted(BaseException):
+    """A signal, whose number is the argument, asked the run to stop."""
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Fail, naming the extra to install, unless `module` can be imported."""
+    try:
+        found = importlib.util.find_spec(module) is not None
+    except ImportError:
+        found = False
+    if not found:
+        raise DyntexError(
+            f"{purpose} needs the '{extra}' extra; in the dyntex source folder, "
+            f"run: pip install '.[{extra}]'"
+        )
+
+
+def explain(error: Exception) -> DyntexError:
+    """Turn any exception into one that can be shown to a user."""
+    if isinstance(error, DyntexError):
+        return error
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return OutOfMemoryError("out of memory; use --resize or a lower --order")
+    if isinstance(error, OSError):
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return DyntexError(f"cannot write: {error.strerror}; free some disk space")
+        place = f" ({error.filename})" if error.filename else ""
+        return DyntexError(f"{error.strerror or error}{place}")
+    return DyntexError(
+        f"unexpected {type(error).__name__}: {error}; "
+        "please report it, with the trace that DYNTEX_TRACEBACK=1 prints"
+    )

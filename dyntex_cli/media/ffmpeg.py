@@ -1,0 +1,112 @@
+"""Runs ffmpeg as a child that never outlives its `with` block."""
+
+import functools
+import re
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, cast
+
+from dyntex_cli import console
+from dyntex_cli.engine.layout import Layout
+from dyntex_cli.errors import DyntexError
+
+PIXEL_FORMATS = {"gray": "gray", "yuv420": "yuv420p", "yuv444": "yuv444p", "rgb": "gbrp"}
+# Without these, ffmpeg's conversion from YUV to RGB is about one level too dark.
+EXACT_SCALING = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
+LOG_LINES = 2000
+PIPE_BYTES = 2**20
+
+Stream = int | IO[bytes] | None
+
+
+@functools.cache
+def executable() -> str:
+    """The ffmpeg that imageio-ffmpeg ships, or the one that IMAGEIO_FFMPEG_EXE names."""
+    import imageio_ffmpeg
+
+    try:
+        return str(imageio_ffmpeg.get_ffmpeg_exe())
+    except RuntimeError:
+        raise DyntexError("ffmpeg not found; set IMAGEIO_FFMPEG_EXE to its path") from None
+
+
+def colour_range(layout: Layout) -> str:
+    """ffmpeg's name for the levels that `layout` uses."""
+    return "pc" if layout.full_range else "tv"
+
+
+class Ffmpeg:
+    """A running ffmpeg, with the end of its log."""
+
+    def __init__(self, process: "subprocess.Popen[bytes]") -> None:
+        self.process = process
+        self.input = cast(IO[bytes], process.stdin)
+        self.output = cast(IO[bytes], process.stdout)
+        self.log: deque[str] = deque(maxlen=LOG_LINES)
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+
+    def _listen(self) -> None:
+        with cast(IO[bytes], self.process.stderr) as lines:
+            for line in lines:
+                self.log.append(line.decode(errors="replace").rstrip())
+
+    def wait(self) -> int:
+        """Wait for it to end, and for the whole log; return its exit status."""
+        status = self.process.wait()
+        self._listener.join()
+        return status
+
+    def complaint(self) -> str:
+        """Why it failed, in its own words."""
+        if self.wait() < 0:
+            return f"ffmpeg was killed by signal {-self.wait()}"
+        for line in self.log:
+            if found := re.search(r"\[(?:error|fatal)\] (.+)", line):
+                return f"ffmpeg: {found[1].strip()[:160]}"
+        return f"ffmpeg ended with status {self.wait()}"
+
+
+@contextmanager
+def running(
+    arguments: Sequence[str],
+    *,
+    stdin: Stream,
+    stdout: Stream,
+    level: str = "warning",
+    folder: Path | None = None,
+) -> Iterator[Ffmpeg]:
+    """Start ffmpeg; on leaving, kill it if it still runs."""
+    console.detail("ffmpeg " + " ".join(arguments))
+    quiet = ["-hide_banner", "-nostdin", "-nostats", "-loglevel", f"level+{level}"]
+    process = subprocess.Popen(
+        [executable(), *quiet, *arguments],
+        stdin=stdin,
+        stdout=stdout,
+        stderr=subprocess.PIPE,
+        cwd=folder,
+        # Ctrl-C must reach dyntex alone, which then decides how ffmpeg ends.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+    try:
+        pipes = [pipe for pipe in (process.stdin, process.stdout) if pipe]
+        if sys.platform == "linux":
+            import fcntl
+
+            for pipe in pipes:
+                with suppress(OSError):
+                    fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+        yield Ffmpeg(process)
+    finally:
+        process.kill()
+        process.wait()
+        for end in (process.stdin, process.stdout):
+            with suppress(OSError):
+                if end:
+                    end.close()

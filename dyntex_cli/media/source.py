@@ -1,0 +1,29 @@
+"""An open clip, whatever it is stored as."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from dyntex_cli.engine.arrays import Frames
+from dyntex_cli.engine.layout import Display, Layout
+
+TRANSPARENCY_NOTICE = "transparent parts are laid over black"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A clip that can be read once, from start to end."""
+
+    layout: Layout
+    display: Display
+    batches: Iterator[Frames]
+    expected_frames: int | None  # an estimate, for progress and for planning memory
+    has_audio: bool = False
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A clip that has been read."""
+
+    layout: Layout
+    display: Display
+    frames: Frames
