@@ -8,7 +8,7 @@ from dyntex_cli import console, limits
 from dyntex_cli.archive import load_texture
 from dyntex_cli.engine import diagnosis, paging
 from dyntex_cli.engine.host import Host
-from dyntex_cli.engine.models import KINDS
+from dyntex_cli.engine.models import KINDS, refuse_meaningless
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.engine.texture import Texture
 from dyntex_cli.errors import DyntexError
@@ -20,6 +20,7 @@ from dyntex_cli.media.source import Clip
 
 def learn_texture(path: Path, reading: ReadOptions, learning: LearnOptions, host: Host) -> Texture:
     """Learn a model of the clip at `path`."""
+    refuse_meaningless(learning.kind, learning.fit.options_given())
     model = KINDS[learning.kind].load()
     clip = read_clip(path, reading, learning.max_frames, host)
     if learning.drop_repeats:

@@ -97,13 +97,31 @@ def _learn_options(
             help="How the dynamics are fitted. Default: stable.",
         ),
     ] = None,
+    lags: Annotated[
+        int | None,
+        option(
+            metavar="P",
+            parser=values.whole(1, limits.MAX_LAGS),
+            panel=PANEL,
+            help="For ar: how many earlier frames each frame depends on.",
+        ),
+    ] = None,
+    shape_order: Annotated[
+        int | None,
+        option(
+            metavar="K",
+            parser=parse_order,
+            panel=PANEL,
+            help="For shape: keep so many principal warps.",
+        ),
+    ] = None,
     max_frames: MaxFrames = None,
     drop_repeats: Annotated[
         bool, flag("--drop-repeats", panel=PANEL, help="Leave out frames that copy the one before.")
     ] = False,
 ) -> LearnOptions:
     at_most_one(order=order, energy=energy, cutoff=cutoff)
-    options = FitOptions(order, energy, cutoff, noise_order, fit or "stable")
+    options = FitOptions(order, energy, cutoff, noise_order, fit or "stable", lags, shape_order)
     most = DEFAULT_MAX_FRAMES if max_frames is None else max_frames
     return LearnOptions(model or "lds", options, most, drop_repeats)
 

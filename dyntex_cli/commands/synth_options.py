@@ -9,8 +9,10 @@ from dyntex_cli.commands import values
 from dyntex_cli.commands.declaring import Group
 from dyntex_cli.commands.options import at_most_one
 from dyntex_cli.commands.values import flag, option
+from dyntex_cli.commands.view_options import Viewing
 from dyntex_cli.engine.settings import DEFAULT_NOVELTY, Noise, Synthesis
 from dyntex_cli.errors import UsageError
+from dyntex_cli.media.options import Size
 
 DEFAULT_SECONDS = 10
 
@@ -24,7 +26,7 @@ class SynthOptions:
     forever: bool
 
     def request_for(self, rate: Fraction, learned: int) -> Synthesis:
-        request = self.request
+        request = replace(self.request, rate=float(rate))
         if request.replay:
             return replace(request, frames=learned - (request.first_frame or 0))
         if self.forever or request.frames:
@@ -57,6 +59,7 @@ Novelty = Annotated[
 
 
 def _synth_options(
+    view: Viewing,
     frames: Annotated[
         int | None, option(metavar="N", parser=values.whole(1), help="Make so many frames.")
     ] = None,
@@ -92,6 +95,17 @@ def _synth_options(
             help="Draw the driving noise from a Gaussian (default) or from the clip's residuals.",
         ),
     ] = None,
+    canvas: Annotated[
+        Size | None,
+        option(
+            metavar="WxH",
+            parser=values.size,
+            help="For spot, ar and mar: grow the texture to this size.",
+        ),
+    ] = None,
+    no_color_match: Annotated[
+        bool, flag("--no-color-match", help="For spot, ar and mar: leave the colours Gaussian.")
+    ] = False,
 ) -> SynthOptions:
     at_most_one(frames=frames, duration=duration, forever=forever, replay=replay)
     at_most_one(loop=loop, forever=forever, replay=replay)
@@ -107,6 +121,9 @@ def _synth_options(
         first_frame=first_frame,
         loop=loop,
         replay=replay,
+        canvas=(canvas.width, canvas.height) if canvas else None,
+        color_match=not no_color_match,
+        view=view,
     )
     return SynthOptions(request, duration, forever)
 

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import typer
 
 from dyntex_cli import limits
+from dyntex_cli.engine.schedule import Schedule
 from dyntex_cli.media.options import Crop, Size
 
 _DECIMAL = r"(?:[0-9]{1,12}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})"
@@ -121,3 +123,18 @@ def byte_count(text: str) -> int:
     if not found or Fraction(found[1]) * _BYTES[found[2]] < 1:
         raise typer.BadParameter(f"'{text}' is not a size such as 500k or 2MB")
     return int(Fraction(found[1]) * _BYTES[found[2]])
+
+
+def schedule(value: Callable[[Any], float]) -> Callable[[Any], Schedule]:
+    """A parser of one value, or of values over time as in 0s=1,4s=0,8s=-1."""
+
+    def parse(text: str) -> Schedule:
+        if "=" not in text:
+            return Schedule.constant(value(text))
+        pairs = [point.strip().partition("=") for point in text.split(",")]
+        points = tuple((float(seconds(time)), value(number)) for time, _, number in pairs)
+        if any(earlier >= later for (earlier, _), (later, _) in pairwise(points)):
+            raise typer.BadParameter(f"the times in '{text}' must rise, as in 0s=1,4s=0")
+        return Schedule(points)
+
+    return parse

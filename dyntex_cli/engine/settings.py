@@ -1,7 +1,10 @@
 """What a user can ask of fitting and synthesis. Plain records, free of numpy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
+
+from dyntex_cli.engine.controls import Controls
+from dyntex_cli.engine.view import View
 
 Fit = Literal["stable", "least-squares"]
 Noise = Literal["gaussian", "sampled"]
@@ -20,6 +23,15 @@ class FitOptions:
     cutoff: float | None = None
     noise_order: int | None = None
     fit: Fit = "stable"
+    lags: int | None = None
+    shape_order: int | None = None
+
+    def options_given(self) -> list[str]:
+        """The command-line options that differ from their defaults."""
+        changed = (
+            field.name for field in fields(self) if getattr(self, field.name) != field.default
+        )
+        return [f"--{name.replace('_', '-')}" for name in changed]
 
 
 @dataclass(frozen=True)
@@ -34,7 +46,7 @@ class LearnOptions:
 
 @dataclass(frozen=True)
 class Synthesis:
-    """What to synthesize. Times and lengths are in frames."""
+    """What to synthesize."""
 
     frames: int | None = None  # None: for ever
     seed: int = 0
@@ -43,3 +55,22 @@ class Synthesis:
     first_frame: int | None = None
     loop: bool = False
     replay: bool = False
+    rate: float = 25.0  # output frames a second, which places the times of schedules
+    canvas: tuple[int | None, int | None] | None = None  # width, height; None follows the other
+    color_match: bool = True
+    controls: Controls = Controls()
+    view: View = View()
+
+    def options_given(self) -> list[str]:
+        """The command-line options, other than edits, that ask for what not every kind can do."""
+        given = {
+            "--replay": self.replay,
+            "--first-frame": self.first_frame is not None,
+            "--novelty": self.novelty not in (DEFAULT_NOVELTY, 1),
+            "--noise": self.noise != "gaussian",
+            "--canvas": self.canvas is not None,
+            "--no-color-match": not self.color_match,
+        }
+        return [
+            option for option, is_given in given.items() if is_given
+        ] + self.view.options_given()

@@ -53,6 +53,9 @@ class Lds:
         expect_shape("mean", self.subspace.mean, self.layout.samples)
         expect_shape("states", self.dynamics.states, None, self.order)
 
+    def linear_system(self) -> Self:
+        return self
+
     def facts(self) -> dict[str, float | int | str | bool]:
         return subspace_facts(self.subspace) | dynamics_facts(self.dynamics)
 

@@ -1,12 +1,15 @@
 """What every model kind provides."""
 
-from typing import ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, ClassVar, Protocol, Self, runtime_checkable
 
 from dyntex_cli.engine.arrays import Frames
 from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.layout import Footage, Layout
 from dyntex_cli.engine.panels import Panel
 from dyntex_cli.engine.settings import FitOptions, Synthesis
+
+if TYPE_CHECKING:
+    from dyntex_cli.engine.models.lds import Lds
 
 
 class Model(Protocol):
@@ -44,3 +47,22 @@ class Model(Protocol):
 
     def synthesize(self, request: Synthesis, host: Host) -> Footage:
         """Exactly `request.frames` frames, in memory that does not grow with their number."""
+
+
+@runtime_checkable
+class Linear(Protocol):
+    """A kind whose pictures come from one linear system, which `kl` and `martin` can compare."""
+
+    def linear_system(self) -> "Lds":
+        """That system, without any warp that the kind lays over it."""
+
+
+@runtime_checkable
+class Warping(Protocol):
+    """A kind that must register a frame before its linear system can explain it."""
+
+    def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
+        """Row t is frame t + horizon as predicted from frames[: t + 1] alone.
+
+        `frames` (frames, samples) have the size of the clip that was learned, as has the result.
+        """
