@@ -12,14 +12,19 @@ BLEND_FRAMES = 12
 LEAST_CORRELATION = -0.3
 
 
+def inner(first: AnyArray, second: AnyArray) -> float:
+    """The inner product of two real or complex signals."""
+    return float(np.vdot(first, second).real)
+
+
 def cross_fade(leaving: AnyArray, arriving: AnyArray) -> AnyArray:
     """Fade between two stretches (steps, ...) of a signal, keeping the norm.
 
     out = ((1 - w) a + w b) / sqrt(1 - 2 w (1 - w) (1 - r)), for the correlation r of a and b.
     """
     steps = len(leaving)
-    energy = float(np.vdot(leaving, leaving) + np.vdot(arriving, arriving))
-    correlation = max(LEAST_CORRELATION, 2 * float(np.vdot(leaving, arriving)) / (energy + TINY))
+    energy = inner(leaving, leaving) + inner(arriving, arriving)
+    correlation = max(LEAST_CORRELATION, 2 * inner(leaving, arriving) / (energy + TINY))
     weight = np.sin(np.pi / 2 * np.arange(1, steps + 1) / (steps + 1)) ** 2
     gain = 1 / np.sqrt(1 - 2 * weight * (1 - weight) * (1 - correlation))
     shape = (steps,) + (1,) * (leaving.ndim - 1)

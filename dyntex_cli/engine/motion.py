@@ -1,64 +1,181 @@
 """The stream of states behind a synthesis: x = sqrt(1 - v^2) path + v noise, for the novelty v.
 
 `path` walks the clip's own states and keeps the picture real; `noise` is the linear system run
-as in the papers and keeps it new. Both have the clip's covariance, and so has x.
+as in the papers and keeps it new. Both have the clip's covariance, and so has x. Speed is how
+fast x is read, which for a whole speed s is exactly the system A^s.
 """
 
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from itertools import chain, islice, repeat
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles
+from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats
 from dyntex_cli.engine.blending import BLEND_FRAMES, close_loop
 from dyntex_cli.engine.dynamics import Dynamics
-from dyntex_cli.engine.moves import find_moves, states_at
-from dyntex_cli.engine.process import bounded_process, noise_source, simulate, stationary_state
-from dyntex_cli.engine.settings import Synthesis
+from dyntex_cli.engine.moves import Moves, find_moves, states_at
+from dyntex_cli.engine.playback import Reel, retime, steps, weigh
+from dyntex_cli.engine.process import (
+    NoiseSource,
+    Process,
+    bounded_process,
+    noise_source,
+    pushes,
+    simulate,
+    stationary_state,
+)
+from dyntex_cli.engine.settings import Noise, Synthesis
+from dyntex_cli.engine.system_edits import Modes, at_speed, run_poles, weigh_noise
 from dyntex_cli.engine.walk import walk, walk_loop
 
 
 def state_stream(dynamics: Dynamics, request: Synthesis) -> Iterator[AnyArray]:
-    """One state (order,) for each frame that `request` asks for."""
+    """One state (order,) for each frame that `request` asks for, with its controls applied."""
     if request.replay:
-        return islice(dynamics.states, request.first_frame, None)
-    path_generator, noise_generator = np.random.default_rng(request.seed).spawn(2)
-    novelty, likeness = request.novelty, float(np.sqrt(1 - request.novelty**2))
-    states: Iterator[AnyArray]
-    if novelty == 0:
-        states = _path(dynamics, request, path_generator)
-    elif novelty == 1:
-        states = _noise(dynamics, request, noise_generator, 1)
+        length = request.frames or len(dynamics.states) - (request.first_frame or 0)
+        request = replace(request, frames=length, novelty=0, loop=False)
+    forward = _Course(dynamics.states, lambda: bounded_process(dynamics), request.noise)
+    if weights := request.controls.noise_weights:
+        process, path = weigh_noise(forward.process, forward.states, weights)
+        forward = _Course(path, lambda: process, request.noise)
+    if request.controls.method == "poles" and request.novelty:
+        states = _with_moved_poles(forward, request)
     else:
-        path = _path(dynamics, request, path_generator)
-        noise = _noise(dynamics, request, noise_generator, (1 - likeness) / novelty)
-        states = (likeness * old + novelty * new for old, new in zip(path, noise, strict=True))
-    return islice(states, request.frames)
+        states = retime(_Mix(forward, request), request)
+    return weigh(states, dynamics.order, request)
 
 
-def _path(
-    dynamics: Dynamics, request: Synthesis, generator: np.random.Generator
+class _Course:
+    """The path and the process in one direction of time. Each part is made when first needed."""
+
+    def __init__(self, states: Floats, make_process: Callable[[], Process], noise: Noise) -> None:
+        self.states, self.make_process, self.noise = states, make_process, noise
+
+    @cached_property
+    def process(self) -> Process:
+        return self.make_process()
+
+    @cached_property
+    def moves(self) -> Moves:
+        return find_moves(self.states)
+
+    @cached_property
+    def source(self) -> NoiseSource:
+        return noise_source(self.process, self.states.astype(np.float64), self.noise)
+
+    def reversed(self) -> "_Course":
+        return _Course(self.states[::-1].copy(), lambda: at_speed(self.process, -1), self.noise)
+
+    def nearest(self, state: AnyArray) -> int:
+        return int(np.sum((self.states - state) ** 2, axis=1).argmin())
+
+
+class _Mix(Reel):
+    """The mix of path and noise at unit speed."""
+
+    longest_step = 256.0
+
+    def __init__(self, forward: _Course, request: Synthesis) -> None:
+        self.course = cache(lambda backward: forward.reversed() if backward else forward)
+        self.request, self.seeds = request, np.random.default_rng(request.seed)
+        self.likeness = _likeness(request.novelty)
+
+    def run(self, backward: bool, near: AnyArray | None = None) -> Iterator[AnyArray]:
+        return self._states(backward, near, None)
+
+    def loop(self, backward: bool, length: int) -> Iterator[AnyArray]:
+        return self._states(backward, None, length)
+
+    def lead_in(self, backward: bool, first: AnyArray, length: int) -> list[AnyArray]:
+        return list(islice(self.run(not backward, first), 1, length + 1))[::-1]
+
+    def _states(
+        self, backward: bool, near: AnyArray | None, loop: int | None
+    ) -> Iterator[AnyArray]:
+        course, novelty, first = self.course(backward), self.request.novelty, self._first(backward)
+        if near is not None:
+            first = course.nearest(near)
+        path_generator, noise_generator = self.seeds.spawn(2)
+        if novelty == 0:
+            return self._path(course, path_generator, first, loop)
+        noise = self._noise(course, noise_generator, first, near, loop)
+        if novelty == 1:
+            return noise
+        return _mixed(self._path(course, path_generator, first, loop), noise, novelty)
+
+    def _first(self, backward: bool) -> int | None:
+        """Where on the course to start."""
+        first = self.request.first_frame
+        if first is None:
+            return 0 if self.request.replay else None
+        return len(self.course(backward).states) - 1 - first if backward else first
+
+    def _path(
+        self, course: _Course, generator: np.random.Generator, first: int | None, loop: int | None
+    ) -> Iterator[AnyArray]:
+        if loop:
+            yield from walk_loop(course.moves, generator, first, loop)
+        elif self.request.replay:  # a quick replay runs out of clip, and goes on as a walk
+            yield from course.states[first:]
+            yield from islice(walk(course.moves, generator, len(course.states) - 1), 1, None)
+        else:
+            yield from walk(course.moves, generator, first)
+
+    def _noise(
+        self,
+        course: _Course,
+        generator: np.random.Generator,
+        first: int | None,
+        near: AnyArray | None,
+        loop: int | None,
+    ) -> Iterator[Doubles]:
+        """It starts with what the mix needs to give `near`, or else the state at `first`."""
+        if first is None:
+            start = stationary_state(course.process, generator)
+            stream = simulate(course.process, start, course.source, generator)
+        else:
+            path = states_at(course.states, first + np.arange(-BLEND_FRAMES, 1)).astype(np.float64)
+            wanted = path[-1] if near is None else near
+            start = (wanted - self.likeness * path[-1]) / self.request.novelty
+            stream = simulate(course.process, start, course.source, generator)
+            if loop:
+                stream = chain(_share(self.request.novelty) * path[:-1], stream)
+        return close_loop(stream, loop) if loop else stream
+
+
+def _likeness(novelty: float) -> float:
+    return float(np.sqrt(1 - novelty**2))
+
+
+def _share(novelty: float) -> float:
+    """How much of a state of the path the noise must be, for the mix to give that very state."""
+    return (1 - _likeness(novelty)) / novelty
+
+
+def _mixed(
+    path: Iterator[AnyArray], noise: Iterator[AnyArray], novelty: float
 ) -> Iterator[AnyArray]:
-    moves = find_moves(dynamics.states)
-    if request.loop and request.frames:
-        return walk_loop(moves, generator, request.first_frame, request.frames)
-    return walk(moves, generator, request.first_frame)
+    likeness = _likeness(novelty)
+    return (likeness * old + novelty * new for old, new in zip(path, noise, strict=False))
 
 
-def _noise(
-    dynamics: Dynamics, request: Synthesis, generator: np.random.Generator, share: float
-) -> Iterator[Doubles]:
-    """`share` of the first frame's state is what the mix needs to give that very state."""
-    process = bounded_process(dynamics)
-    path = dynamics.states.astype(np.float64)
-    source = noise_source(process, path, request.noise)
-    if request.first_frame is None:
-        stream = simulate(process, stationary_state(process, generator), source, generator)
+def _with_moved_poles(forward: _Course, request: Synthesis) -> Iterator[AnyArray]:
+    """The mix in which the noise has the paper's poles. The path has none, and is read as ever."""
+    process, first = forward.process, request.first_frame
+    _, generator = np.random.default_rng(request.seed).spawn(2)
+    if first is None:
+        start = stationary_state(process, generator)
     else:
-        stream = simulate(process, share * path[request.first_frame], source, generator)
-    if not (request.loop and request.frames):
-        return stream
-    if request.first_frame is not None:
-        lead_in = states_at(path, request.first_frame + np.arange(-BLEND_FRAMES, 0))
-        stream = chain(share * lead_in, stream)
-    return close_loop(stream, request.frames)
+        start = _share(request.novelty) * forward.states[first].astype(np.float64)
+    driving = pushes(process, forward.source, generator)
+    size = float(np.sqrt(np.trace(process.covariance)))
+    run = partial(run_poles, Modes.of(process.transition), start, driving, size)
+    noise = run(steps(request))
+    if request.loop and request.frames:
+        before = list(run(repeat(-next(steps(request)), BLEND_FRAMES)))
+        noise = close_loop(chain(before[:0:-1], noise), request.frames)
+    return _mixed(
+        retime(_Mix(forward, replace(request, novelty=0)), request), noise, request.novelty
+    )

@@ -87,12 +87,19 @@ def stationary_state(process: Process, generator: np.random.Generator) -> Double
     return scaled
 
 
+def pushes(
+    process: Process, source: NoiseSource, generator: np.random.Generator
+) -> Iterator[Doubles]:
+    """Yield B u[0], B u[1], ... without end; each (order,)."""
+    while True:
+        yield from source(generator, CHUNK) @ process.noise_factor.T
+
+
 def simulate(
     process: Process, start: Doubles, source: NoiseSource, generator: np.random.Generator
 ) -> Iterator[Doubles]:
     """Yield x[0] = start, x[1], ... without end; each (order,)."""
     state = start
-    while True:
-        for push in source(generator, CHUNK) @ process.noise_factor.T:
-            yield state
-            state = process.transition @ state + push
+    for push in pushes(process, source, generator):
+        yield state
+        state = process.transition @ state + push
