@@ -19,4 +19,5 @@ def describe(texture: Texture) -> dict[str, Any]:
         "order": model.order,
         "fit": texture.fit.fit,
         **model.facts(),
+        "edits": [" ".join(edit.words()) for edit in texture.edits],
     }

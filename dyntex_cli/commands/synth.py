@@ -1,13 +1,14 @@
 """dyntex synth"""
 
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan
 from dyntex_cli.batch.running import run_batch
+from dyntex_cli.commands.edit_options import Editing, fitted
 from dyntex_cli.commands.learn_options import Learning
 from dyntex_cli.commands.options import Batching, Reading, Writing
 from dyntex_cli.commands.synth_options import Synthesizing, SynthOptions
@@ -19,9 +20,13 @@ from dyntex_cli.errors import UsageError
 from dyntex_cli.media.formats import output_rate
 from dyntex_cli.media.options import ReadOptions, WriteOptions
 
+if TYPE_CHECKING:
+    from dyntex_cli.engine.edits import Edit
+
 EXAMPLES = """
 dyntex synth fire.mp4 -o endless.mp4 --duration 60
 dyntex synth fire.npz -o loop.gif --duration 4 --loop --size 240x
+dyntex synth smoke.npz -o rewind.mp4 --speed 0s=1,4s=0,8s=-1
 dyntex synth models/ -o videos/ --format webm --duration 2
 dyntex synth fire.npz -o - --forever | ffplay -
 """
@@ -43,28 +48,36 @@ def synth(
         ),
     ],
     synthesizing: Synthesizing,
+    editing: Editing,
     writing: Writing,
     learning: Learning,
     reading: Reading,
     batching: Batching,
     form: FormatName = None,
 ) -> None:
-    """A clip is learned in memory first, just as `learn` would."""
+    """A clip is learned in memory first, just as `learn` would.
+
+    Speed, intensity and the three scales can change over time, as in --speed 0s=1,4s=0,8s=-1.
+    """
     scan = Scan(clips=True, models=True, recursive=batching.recursive)
-    jobs = plan_video_jobs(inputs, output, form, scan, writing, endless=synthesizing.forever)
+    jobs = plan_video_jobs(
+        inputs, output, form, scan, writing, endless=synthesizing.forever, also_read=editing.files
+    )
     if synthesizing.forever and (len(jobs) > 1 or batching.scheduler):
         raise UsageError("--forever takes one input, on this machine; use --duration for a batch")
-    run_batch(partial(_synth_one, synthesizing, writing, learning, reading), jobs, batching)
+    work = partial(_synth_one, synthesizing, editing.edit(), writing, learning, reading)
+    run_batch(work, jobs, batching)
 
 
 def _synth_one(
     options: SynthOptions,
+    edit: "Edit",
     writing: WriteOptions,
     learning: LearnOptions,
     reading: ReadOptions,
     job: Job,
 ) -> Report:
-    from dyntex_cli.engine.texture import synthesize
+    from dyntex_cli.engine.texture import synthesize, with_edit
     from dyntex_cli.learning import load_or_learn
     from dyntex_cli.media.writing import write_video
     from dyntex_cli.resources import local_host
@@ -73,6 +86,7 @@ def _synth_one(
         texture = load_or_learn(job.source, reading, learning, host)
         rate = output_rate(job.target, texture.display.rate, writing)
         request = options.request_for(rate, texture.frames)
+        texture = with_edit(texture, edit if request.canvas else fitted(edit, texture.model.layout))
         footage = synthesize(texture, request, host)
         written = write_video(job.target, footage, texture.display, writing, request.frames, host)
     return video_report(job, written)

@@ -1,14 +1,19 @@
-"""A learned texture: a model, with the facts about its clip that every kind shares."""
+"""A learned texture: a model, with its edits and the facts about its clip that all kinds share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import get_args
 
 from dyntex_cli import limits
+from dyntex_cli.engine.compositing import by_channel, masked
+from dyntex_cli.engine.controls import Channel, Controls, Weight
+from dyntex_cli.engine.edits import MAX_EDITS, Edit, acting_on, combined_controls
 from dyntex_cli.engine.host import SILENT, Host
 from dyntex_cli.engine.layout import Display, Footage
 from dyntex_cli.engine.models import refuse_meaningless
 from dyntex_cli.engine.models.lds import Lds
 from dyntex_cli.engine.models.protocol import Linear, Model
 from dyntex_cli.engine.settings import FitOptions, Synthesis
+from dyntex_cli.engine.system_edits import edited_dynamics
 from dyntex_cli.errors import InvalidModelError, UsageError
 
 
@@ -20,25 +25,79 @@ class Texture:
     display: Display
     frames: int  # how many were learned
     fit: FitOptions
+    edits: tuple[Edit, ...] = ()
 
     def check(self) -> None:
         if not limits.MIN_CLIP_FRAMES <= self.frames <= limits.MAX_FRAMES:
             raise InvalidModelError("the frame count is out of range")
         if self.model.path_length not in (None, self.frames):
             raise InvalidModelError("the frame count is inconsistent with the states")
+        if len(self.edits) > MAX_EDITS:
+            raise InvalidModelError("there are too many edits")
+
+
+def with_edit(texture: Texture, edit: Edit) -> Texture:
+    """`texture` with one more edit; `UsageError` if its model has nothing for that to act on."""
+    model, controls = texture.model, edit.controls
+    if not edit.words():
+        return texture
+    refuse_meaningless(model.kind, controls.options())
+    if edit.channel and model.layout.pixels == "gray":
+        raise UsageError("--channel needs a model in colour, and this one is grey")
+    _refuse_past("--weights", controls.weights, model.order)
+    if controls.noise_weights:
+        _refuse_past("--noise-weights", controls.noise_weights, int(model.facts()["noise_order"]))
+    if len(texture.edits) >= MAX_EDITS:
+        raise UsageError(f"a model holds at most {MAX_EDITS} edits; start from the unedited one")
+    return replace(texture, edits=(*texture.edits, edit))
+
+
+def _refuse_past(option: str, weights: tuple[Weight, ...], count: int) -> None:
+    if (last := max((weight.last for weight in weights), default=0)) > count:
+        raise UsageError(f"{option} names component {last}; this model has 1 to {count}")
 
 
 def synthesize(texture: Texture, request: Synthesis, host: Host = SILENT) -> Footage:
-    """The frames that `request` asks of `texture`."""
-    refuse_meaningless(texture.model.kind, request.options_given())
+    """The frames that `request` asks of `texture`, whose edits act before the request's own."""
+    refuse_meaningless(texture.model.kind, [*request.options_given(), *request.controls.options()])
     if request.first_frame is not None and request.first_frame >= texture.frames:
         raise UsageError(
             f"--first-frame {request.first_frame} is past the clip; "
             f"its frames are 0 to {texture.frames - 1}"
         )
-    return texture.model.synthesize(request, host)
+    edits = [*texture.edits, Edit(request.controls)]
+
+    def footage(channel: Channel | None) -> Footage:
+        return _edited_footage(texture.model, acting_on(edits, channel), request, host)
+
+    confined = {edit.channel for edit in edits} - {None}
+    if not confined:
+        return footage(None)
+    owners = {channel: channel if channel in confined else None for channel in get_args(Channel)}
+    made = {owner: footage(owner) for owner in dict.fromkeys(owners.values())}
+    return by_channel({channel: made[owner] for channel, owner in owners.items()})
+
+
+def _edited_footage(model: Model, edits: list[Edit], request: Synthesis, host: Host) -> Footage:
+    footage = model.synthesize(replace(request, controls=combined_controls(edits)), host)
+    masks = [edit.mask for edit in edits if edit.mask is not None]
+    if not masks:
+        return footage
+    # Without novelty the first frame is one of the clip's own, and so as sharp as any can be.
+    plain = replace(request, frames=1, loop=False, novelty=0, controls=Controls())
+    still = next(model.synthesize(plain, replace(host, warn=SILENT.warn)).batches)[0]
+    return masked(footage, still, masks)
 
 
 def linear_system(texture: Texture) -> Lds | None:
-    """The linear system behind the texture's pictures, as edited; None if the kind has none."""
-    return texture.model.linear_system() if isinstance(texture.model, Linear) else None
+    """The linear system behind the texture's pictures, as edited; None if the kind has none.
+
+    Masks and the edits of single channels act on frames, and are no part of it.
+    """
+    if not isinstance(texture.model, Linear):
+        return None
+    system = texture.model.linear_system()
+    controls = combined_controls(acting_on(texture.edits, None))
+    if replace(controls, method=None) == Controls():
+        return system
+    return replace(system, dynamics=edited_dynamics(system.dynamics, controls))

@@ -1,0 +1,113 @@
+"""dyntex edit"""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dyntex_cli import console
+from dyntex_cli.batch.jobs import Job
+from dyntex_cli.batch.planning import Scan, plan_jobs, plan_model_jobs
+from dyntex_cli.batch.running import BatchOptions, run_batch
+from dyntex_cli.commands.edit_options import PANEL, Editing, EditOptions, fitted
+from dyntex_cli.commands.options import Batching
+from dyntex_cli.commands.values import flag, option, whole
+from dyntex_cli.console import Report
+from dyntex_cli.errors import UsageError
+
+if TYPE_CHECKING:
+    from dyntex_cli.engine.edits import Edit
+    from dyntex_cli.engine.texture import Texture
+
+EXAMPLES = """
+dyntex edit fire.npz -o calm.npz --speed 0.5 --intensity 0.6
+dyntex edit ocean.npz -o rough.npz --intensity 1.5 --coarse 1.4 --fine 1.2
+dyntex edit models/ -o backwards/ --reverse
+dyntex edit flag.npz -o mine.npz --live
+"""
+
+
+def edit(
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="Models, or folders of them.")
+    ],
+    editing: Editing,
+    batching: Batching,
+    output: Annotated[
+        str | None, option("-o", "--output", metavar="MODEL.npz|FOLDER/", help="Where to write.")
+    ] = None,
+    live: Annotated[
+        bool, flag("--live", panel=PANEL, help="Edit with sliders, on a page in your browser.")
+    ] = False,
+    port: Annotated[
+        int | None,
+        option(
+            metavar="N",
+            parser=whole(1, 65535),
+            panel=PANEL,
+            help="For --live: the port of the page. Default: any that is free.",
+        ),
+    ] = None,
+) -> None:
+    """Edits add to those that a model has already, and `info` lists them."""
+    for name, schedule in editing.controls.schedules.items():
+        if not schedule.is_constant:
+            raise UsageError(f"--{name} takes one number here; only synth can change it over time")
+    if port and not live:
+        raise UsageError("--port needs --live")
+    if output is None and not live:
+        raise UsageError("give -o MODEL.npz or -o FOLDER/ for the result, or --live")
+    scan = Scan(models=True, recursive=batching.recursive)
+    if output is None:
+        jobs = plan_jobs(models, None, "", scan)
+    else:
+        jobs = plan_model_jobs(models, output, scan, editing.files)
+    if not live:
+        if editing.is_empty:
+            console.warn("these options change nothing, so the result is a copy")
+        run_batch(partial(_edit_one, editing.edit()), jobs, batching)
+    elif len(jobs) > 1 or batching.scheduler or batching.update:
+        raise UsageError("--live takes one model, without --scheduler or --update")
+    else:
+        run_batch(partial(_edit_live, editing, port or 0), jobs, BatchOptions())
+
+
+def _edit_one(change: "Edit", job: Job) -> Report:
+    from dyntex_cli.archive import load_texture
+    from dyntex_cli.engine.texture import with_edit
+
+    texture = load_texture(job.source)
+    return _save(job, with_edit(texture, fitted(change, texture.model.layout)))
+
+
+def _save(job: Job, texture: "Texture") -> Report:
+    from dyntex_cli.archive import save_texture
+    from dyntex_cli.commands.describing import describe
+
+    save_texture(job.target, texture)
+    facts = {
+        "input": str(job.source),
+        "output": str(job.target),
+        **describe(texture),
+        "bytes": job.target.stat().st_size,
+    }
+    return Report([f"{job.target}: {'; '.join(facts['edits']) or 'no edits'}"], facts)
+
+
+def _edit_live(editing: EditOptions, port: int, job: Job) -> Report:
+    """Serve the page until a signal ends the run."""
+    from dyntex_cli.archive import load_texture
+    from dyntex_cli.live.server import EditorServer
+    from dyntex_cli.live.session import Names, Session
+
+    def save(texture: "Texture") -> None:
+        console.show(_save(job, texture))
+
+    texture = load_texture(job.source)
+    start = fitted(editing.edit(), texture.model.layout)
+    session = Session(texture, start, Names(job.source, job.output, editing.mask), save)
+    with EditorServer(session, port) as server:
+        console.show(Report([server.url], {"url": server.url}, is_answer=True))
+        console.note("open that address in a browser; Ctrl-C ends the editor")
+        server.serve_forever()
+    return Report([], {})
