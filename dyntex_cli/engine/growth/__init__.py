@@ -1,0 +1,1 @@
+"""The parts of the kinds that grow a texture in space: spot, ar and mar."""

@@ -1,0 +1,81 @@
+"""From a stream of motion to the frames of a canvas."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dyntex_cli import limits
+from dyntex_cli.engine.arrays import AnyArray, Floats, Frames
+from dyntex_cli.engine.growth.look import Look, draw_backdrop
+from dyntex_cli.engine.growth.palette import painter
+from dyntex_cli.engine.host import Host
+from dyntex_cli.engine.layout import Footage, Layout, join_planes
+from dyntex_cli.engine.parallel import parallel_map, spans, thread_count
+from dyntex_cli.engine.playback import play
+from dyntex_cli.engine.settings import Synthesis
+from dyntex_cli.errors import OutOfMemoryError, UsageError
+
+# Frames of floats that are held at once, beside the model's own state.
+FRAMES_HELD, FRAMES_PER_THREAD, FRAMES_FOR_LOOP = 12, 6, 60
+PAINTED_PIXELS = 2**15  # so many at a time stay in the processor's cache
+
+
+def canvas_of(layout: Layout, request: Synthesis) -> Layout:
+    """The layout that `request` asks for; a side left open follows the clip's proportions."""
+    width, height = request.canvas or (None, None)
+    if width is None:
+        width = max(1, round((height or layout.height) * layout.width / layout.height))
+    if height is None:
+        height = max(1, round(width * layout.height / layout.width))
+    limits.check_frame_size(width, height, UsageError)
+    return replace(layout, width=width, height=height)
+
+
+def require_room(look: Look, canvas: Layout, request: Synthesis, state: int, host: Host) -> None:
+    """Fail unless the frames in flight, and `state` bytes for the model, fit in memory."""
+    frames = FRAMES_HELD + FRAMES_PER_THREAD * thread_count() + FRAMES_FOR_LOOP * request.loop
+    try:
+        host.require_memory(
+            state + 4 * frames * look.palette.channels * canvas.width * canvas.height
+        )
+    except OutOfMemoryError as error:
+        cause = str(error).partition(";")[0]
+        raise OutOfMemoryError(
+            f"{cause}; use a smaller --canvas, and enlarge it with --size"
+        ) from None
+
+
+def grow(
+    look: Look,
+    canvas: Layout,
+    request: Synthesis,
+    stream: Callable[[bool], Iterator[AnyArray]],
+    to_motion: Callable[[AnyArray], Floats],
+) -> Footage:
+    """Play `stream` as `request` asks. `to_motion` turns an item into (channels, height, width)."""
+    paint = painter(look.palette, request.color_match)
+    backdrop = draw_backdrop(look, canvas.height, canvas.width, request.seed)
+    stripes = spans(canvas.height, max(1, PAINTED_PIXELS // canvas.width))
+
+    def render(item: AnyArray) -> Frames:
+        motion = to_motion(item)
+        planes = np.empty((len(canvas.plane_shapes), canvas.height, canvas.width), np.uint8)
+        for rows in stripes:
+            planes[:, rows] = paint(backdrop[:, rows] + motion[:, rows])
+        if canvas.pixels == "yuv420":
+            return join_planes([planes[0], *_halve(planes[1:])])[None]
+        return planes.reshape(1, -1)
+
+    return Footage(canvas, parallel_map(render, play(stream, request)))
+
+
+def _halve(planes: AnyArray) -> AnyArray:
+    """The rounded means of the 2x2 cells of 8-bit planes; an odd edge wraps, as the canvas does."""
+    _, height, width = planes.shape
+    if height % 2 or width % 2:
+        planes = np.pad(planes, [(0, 0), (0, height % 2), (0, width % 2)], mode="wrap")
+    rows = np.add(planes[:, ::2], planes[:, 1::2], dtype=np.uint16)
+    sums = rows[..., ::2] + rows[..., 1::2]
+    sums += 1 + (sums >> 2 & 1)  # a tie goes to the even level, so that no colour cast is added
+    return (sums >> 2).astype(np.uint8)
