@@ -1,5 +1,6 @@
 """dyntex edit"""
 
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +14,7 @@ from dyntex_cli.commands.edit_options import PANEL, Editing, EditOptions, fitted
 from dyntex_cli.commands.options import Batching
 from dyntex_cli.commands.values import flag, option, whole
 from dyntex_cli.console import Report
-from dyntex_cli.errors import UsageError
+from dyntex_cli.errors import ClosedPipe, UsageError
 
 if TYPE_CHECKING:
     from dyntex_cli.engine.edits import Edit
@@ -101,7 +102,9 @@ def _edit_live(editing: EditOptions, port: int, job: Job) -> Report:
     from dyntex_cli.live.session import Names, Session
 
     def save(texture: "Texture") -> None:
-        console.show(_save(job, texture))
+        report = _save(job, texture)
+        with suppress(ClosedPipe):  # a script may read the address and no more
+            console.show(report)
 
     texture = load_texture(job.source)
     start = fitted(editing.edit(), texture.model.layout)

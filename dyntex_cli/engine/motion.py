@@ -7,8 +7,8 @@ fast x is read, which for a whole speed s is exactly the system A^s.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, cached_property, partial
-from itertools import chain, islice, repeat
+from functools import cache, cached_property
+from itertools import chain, islice
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats
 from dyntex_cli.engine.blending import BLEND_FRAMES, close_loop
 from dyntex_cli.engine.dynamics import Dynamics
 from dyntex_cli.engine.moves import Moves, find_moves, states_at
-from dyntex_cli.engine.playback import Reel, retime, steps, weigh
+from dyntex_cli.engine.playback import Reel, retime, weigh
 from dyntex_cli.engine.process import (
     NoiseSource,
     Process,
@@ -27,7 +27,7 @@ from dyntex_cli.engine.process import (
     stationary_state,
 )
 from dyntex_cli.engine.settings import Noise, Synthesis
-from dyntex_cli.engine.system_edits import Modes, at_speed, run_poles, weigh_noise
+from dyntex_cli.engine.system_edits import at_speed, moved_poles, weigh_noise
 from dyntex_cli.engine.walk import walk, walk_loop
 
 
@@ -171,11 +171,7 @@ def _with_moved_poles(forward: _Course, request: Synthesis) -> Iterator[AnyArray
         start = _share(request.novelty) * forward.states[first].astype(np.float64)
     driving = pushes(process, forward.source, generator)
     size = float(np.sqrt(np.trace(process.covariance)))
-    run = partial(run_poles, Modes.of(process.transition), start, driving, size)
-    noise = run(steps(request))
-    if request.loop and request.frames:
-        before = list(run(repeat(-next(steps(request)), BLEND_FRAMES)))
-        noise = close_loop(chain(before[:0:-1], noise), request.frames)
+    noise = moved_poles(process.transition, start, driving, size, request)
     return _mixed(
         retime(_Mix(forward, replace(request, novelty=0)), request), noise, request.novelty
     )

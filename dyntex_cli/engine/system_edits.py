@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice, repeat
 from typing import Self
 
 import numpy as np
 
 from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
+from dyntex_cli.engine.blending import BLEND_FRAMES, close_loop
 from dyntex_cli.engine.controls import Controls, Weight
 from dyntex_cli.engine.dynamics import (
     Dynamics,
@@ -15,9 +17,10 @@ from dyntex_cli.engine.dynamics import (
     stationary_covariance,
 )
 from dyntex_cli.engine.moves import states_at
-from dyntex_cli.engine.playback import component_gains, weight_vector
+from dyntex_cli.engine.playback import component_gains, steps, weight_vector
 from dyntex_cli.engine.process import Process, bounded_process
 from dyntex_cli.engine.resampling import read_at
+from dyntex_cli.engine.settings import Synthesis
 
 LARGEST_STRETCH = 1 - 1e-5  # of a whitened transition matrix, which is then stable
 LOUDEST = 3.0  # moved poles can resonate; the state is held to so many times its usual size
@@ -92,7 +95,7 @@ class Modes:
         Conjugating V is the same as negating the angles. A real pole stays real.
         """
         angles = np.angle(self.poles) * speed
-        moved = abs(self.poles) * np.exp(1j * angles)
+        moved = abs(self.poles).clip(max=1) * np.exp(1j * angles)
         moved = np.where(self.poles.imag == 0, moved.real, moved)
         return np.where(abs(angles) > np.pi, 0, moved)
 
@@ -100,17 +103,25 @@ class Modes:
         return np.real((self.vectors * self.poles_at(speed)) @ self.inverse)
 
 
-def run_poles(
-    modes: Modes, start: Doubles, pushes: Iterator[Doubles], size: float, speeds: Iterable[float]
+def moved_poles(
+    transition: Doubles, start: Doubles, pushes: Iterator[Doubles], size: float, request: Synthesis
 ) -> Iterator[Doubles]:
-    """x[t+1] = A(speeds[t]) x[t] + pushes[t] from x[0] = `start`, of usual size |x| = `size`."""
-    amplitudes = modes.inverse @ start
-    yield start
-    for speed in speeds:
-        if speed:
-            amplitudes = modes.poles_at(speed) * amplitudes + modes.inverse @ next(pushes)
-        state = np.real(modes.vectors @ amplitudes)
-        yield state * min(1, LOUDEST * size / (np.linalg.norm(state) + TINY))
+    """x[t+1] = A(speed) x[t] + pushes[t] from x[0] = `start`, where |x| is usually `size`."""
+    modes = Modes.of(transition)
+
+    def run(speeds: Iterable[float]) -> Iterator[Doubles]:
+        amplitudes = modes.inverse @ start
+        yield start
+        for speed in speeds:
+            if speed:
+                amplitudes = modes.poles_at(speed) * amplitudes + modes.inverse @ next(pushes)
+            state = np.real(modes.vectors @ amplitudes)
+            yield state * min(1, LOUDEST * size / (np.linalg.norm(state) + TINY))
+
+    if not (request.loop and request.frames):
+        return islice(run(steps(request)), request.frames)
+    before = list(run(repeat(-next(steps(request)), BLEND_FRAMES)))
+    return close_loop(chain(before[:0:-1], run(steps(request))), request.frames)
 
 
 def edited_dynamics(dynamics: Dynamics, controls: Controls) -> Dynamics:

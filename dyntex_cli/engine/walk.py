@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats
-from dyntex_cli.engine.blending import cross_fade
+from dyntex_cli.engine.blending import close_loop, cross_fade
 from dyntex_cli.engine.moves import Moves, move_costs, spaced_positions, states_at
 
 COST_WEIGHT = 10.0  # a move with a tenth less mismatch is e times as likely
@@ -144,19 +144,22 @@ def walk_loop(
     moves: Moves, generator: np.random.Generator, first_frame: int | None, length: int
 ) -> Iterator[Floats]:
     """Exactly `length` states (order,), of which the last leads into the first."""
+    if first_frame is not None and length <= moves.blend:  # no room for a whole move
+        around = states_at(moves.states, first_frame + np.arange(-length, length))
+        return close_loop(iter(around), length, length)
     runs = plan_loop(moves, generator, first_frame, length)
 
     def once() -> Iterator[Floats]:
         return follow(moves, runs, runs[-1].exit)
 
     if first_frame is None:
-        start = _ordinary_step(follow(moves, runs[:SEAM_SEARCH_RUNS], runs[-1].exit))
+        start = ordinary_step(follow(moves, runs[:SEAM_SEARCH_RUNS], runs[-1].exit))
     else:
-        start = min(moves.blend, length - 1)
+        start = moves.blend
     return chain(islice(once(), start, None), islice(once(), start))
 
 
-def _ordinary_step(states: Iterator[AnyArray]) -> int:
+def ordinary_step(states: Iterator[AnyArray]) -> int:
     """The index of the state reached by a step of median size.
 
     Players hesitate where a file wraps round, so that should not be in a burst of motion.

@@ -1,0 +1,1 @@
+"""The interactive editor: a page on this machine with the running synthesis and sliders."""
