@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import signal
 import sys
 from typing import Annotated, Any
 
@@ -104,11 +103,9 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
         status = 0
     except Interrupted as interrupt:
-        number = interrupt.args[0]
-        console.say(
-            "error", "interrupted" if number == signal.SIGINT else "interrupted: terminated"
-        )
-        status = 128 + number
+        is_plain = interrupt.last_words == Interrupted.last_words
+        console.say("error" if is_plain else "note", interrupt.last_words)
+        status = 128 + interrupt.args[0]
     except Exception as error:
         console.trace()
         known = explain(error)

@@ -34,6 +34,8 @@ class ClosedPipe(BaseException):
 class Interrupted(BaseException):
     """A signal, whose number is the argument, asked the run to stop."""
 
+    last_words = "interrupted"
+
 
 def require_extra(module: str, extra: str, purpose: str) -> None:
     """Fail, naming the extra to install, unless `module` can be imported."""

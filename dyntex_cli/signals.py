@@ -1,7 +1,10 @@
 """Turns signals into an exception, so that clean-up code runs."""
 
+import _thread
 import signal
+import threading
 import time
+from collections.abc import Callable
 from types import FrameType
 
 from dyntex_cli.errors import Interrupted
@@ -24,3 +27,13 @@ def raise_on_signals() -> None:
     signal.signal(signal.SIGTERM, interrupt)
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signal.signal(signal.SIGHUP, interrupt)
+
+
+def interrupt_after(wait: Callable[[], object]) -> None:
+    """Act as on SIGTERM once `wait` returns, so that a worker cleans up after a lost parent."""
+
+    def watch() -> None:
+        wait()
+        _thread.interrupt_main(signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,12 +1,11 @@
 """Runs jobs on a Dask cluster whose workers have dyntex installed and see the same files."""
 
+import asyncio
 import logging
 import os
 import pickle
-import signal
 import subprocess
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Sequence
@@ -19,7 +18,7 @@ from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
 from dyntex_cli.batch.workers import take_share
 from dyntex_cli.engine.parallel import limit_blas_threads
 from dyntex_cli.errors import DyntexError, Interrupted, require_extra
-from dyntex_cli.signals import raise_on_signals
+from dyntex_cli.signals import interrupt_after, raise_on_signals
 
 CONNECT_SECONDS = 10
 WORKERLESS_SECONDS = 60
@@ -37,6 +36,7 @@ def run_on_cluster(
     logging.disable(logging.CRITICAL)  # Dask logs tracebacks of what is reported here in one line
     warnings.filterwarnings("ignore", module="distributed")
     try:
+        asyncio.run(_knock(dask, address))
         client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise DyntexError(f"no Dask scheduler answers at {address}; check --scheduler") from None
@@ -57,6 +57,14 @@ def run_on_cluster(
                     last_worker_seen = time.monotonic()
             if time.monotonic() - last_worker_seen > WORKERLESS_SECONDS:
                 raise DyntexError(f"the cluster at {address} has no workers; start some")
+
+
+async def _knock(dask: Any, address: str) -> None:
+    """A client that fails to connect lingers and prints tracebacks, so a bare link tries first."""
+    link = await dask.comm.connect(
+        address, CONNECT_SECONDS, **dask.Security().get_connection_args("client")
+    )
+    await link.close()
 
 
 def _outcome(future: Any, job: Job) -> Outcome[Any]:
@@ -96,18 +104,13 @@ def _run_task(folder: str, task: bytes) -> bytes:
     return answer.result()
 
 
-def _stop_with_worker() -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns when the worker's end closes
-    signal.raise_signal(signal.SIGTERM)
-
-
 def _child() -> None:
     limit_blas_threads()
     with suppress(Interrupted):
         raise_on_signals()
         work, job = pickle.load(sys.stdin.buffer)
         take_share(int(sys.argv[1]))
-        threading.Thread(target=_stop_with_worker, daemon=True).start()
+        interrupt_after(lambda: os.read(sys.stdin.fileno(), 1))  # the worker's end closes
         sys.stdout.buffer.write(pickle.dumps(attempt(work, job, hold=True)))
 
 

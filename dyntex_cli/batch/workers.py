@@ -13,7 +13,7 @@ from typing import Any
 
 from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
 from dyntex_cli.errors import DyntexError, Interrupted
-from dyntex_cli.signals import raise_on_signals
+from dyntex_cli.signals import interrupt_after, raise_on_signals
 
 CLEAN_UP_SECONDS = 20
 
@@ -30,6 +30,8 @@ def take_share(jobs: int) -> None:
 def _serve(work: Callable[[Job], object], pipe: "Connection[Any, Any]", jobs: int) -> None:
     with suppress(EOFError, OSError, Interrupted):
         raise_on_signals()
+        if parent := multiprocessing.parent_process():
+            interrupt_after(parent.join)
         take_share(jobs)
         while True:
             pipe.send(attempt(work, pipe.recv(), hold=True))

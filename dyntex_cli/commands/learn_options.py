@@ -9,7 +9,7 @@ from dyntex_cli.commands import values
 from dyntex_cli.commands.declaring import Group
 from dyntex_cli.commands.options import at_most_one
 from dyntex_cli.commands.values import flag, option
-from dyntex_cli.engine.models import KINDS
+from dyntex_cli.engine.models import KINDS, refuse_meaningless
 from dyntex_cli.engine.settings import (
     DEFAULT_ENERGY,
     DEFAULT_MAX_FRAMES,
@@ -122,6 +122,7 @@ def _learn_options(
 ) -> LearnOptions:
     at_most_one(order=order, energy=energy, cutoff=cutoff)
     options = FitOptions(order, energy, cutoff, noise_order, fit or "stable", lags, shape_order)
+    refuse_meaningless(model or "lds", options.options_given())
     most = DEFAULT_MAX_FRAMES if max_frames is None else max_frames
     return LearnOptions(model or "lds", options, most, drop_repeats)
 

@@ -12,10 +12,10 @@ THUMBNAIL_PIXELS = 4096
 STILL_LEVELS = 0.25  # root mean square deviation below which nothing moves
 # A repeat's step, as a share of the steps on both sides of it. A camera that films a pause adds
 # its noise, so above that level the step must be smaller still.
-REPEAT_RATIO, NOISY_REPEAT_RATIO, SENSOR_NOISE_LEVELS = 0.15, 0.04, 0.75
+REPEAT_RATIO, NOISY_REPEAT_RATIO, SENSOR_NOISE_LEVELS = 0.2, 0.04, 0.75
 REPEAT_REACH = 5
 NOTABLE_REPEATS = 0.1
-CUT_RATIO = 2.5  # the gap between the two sides of a cut, over the ordinary steps near it
+CUT_RATIO = 2.5  # the step at a cut, over the ordinary steps near it
 CUT_LEVELS = 12.0
 CUT_REACH = 100
 
@@ -50,8 +50,11 @@ def repeated_frames(steps: Doubles) -> list[int]:
     padded = np.pad(steps, REPEAT_REACH, mode="reflect")
     nearby = np.lib.stride_tricks.sliding_window_view(padded, REPEAT_REACH).max(axis=1)
     around = np.minimum(nearby[: len(steps)], nearby[REPEAT_REACH + 1 :])
-    ratio = np.where(steps < SENSOR_NOISE_LEVELS, REPEAT_RATIO, NOISY_REPEAT_RATIO)
-    return [int(step) + 1 for step in np.flatnonzero(steps < ratio * around)]
+    small = steps < REPEAT_RATIO * around
+    certain = small & ((steps < SENSOR_NOISE_LEVELS) | (steps < NOISY_REPEAT_RATIO * around))
+    # Where most small steps are copies, the others are too, with a codec's noise on them.
+    copies = small if 2 * certain.sum() > small.sum() else certain
+    return [int(step) + 1 for step in np.flatnonzero(copies)]
 
 
 def scene_cuts(thumbs: Floats, steps: Doubles) -> list[int]:
@@ -61,12 +64,11 @@ def scene_cuts(thumbs: Floats, steps: Doubles) -> list[int]:
     for step in np.flatnonzero(steps > CUT_LEVELS).tolist():
         first = max(0, step - 10)
         others = np.delete(steps[first : step + 11], step - first)
-        least_gap = max(CUT_LEVELS, CUT_RATIO * np.quantile(others, 0.8))
-        if steps[step] < least_gap:
+        if steps[step] < CUT_RATIO * np.quantile(others, 0.8):
             continue
         before = rows[max(0, step + 1 - CUT_REACH) : step + 1] - rows[step]
         after = rows[step + 1 : step + 1 + CUT_REACH] - rows[step]
         gaps = np.sum(before**2, 1)[:, None] + np.sum(after**2, 1) - 2 * before @ after.T
-        if gaps.min() / rows.shape[1] > max(least_gap, 0.6 * steps[step]) ** 2:
+        if gaps.min() / rows.shape[1] > max(CUT_LEVELS, steps[step] / 2) ** 2:
             cuts.append(step + 1)
     return cuts

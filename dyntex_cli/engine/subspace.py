@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dyntex_cli.engine import paging
 from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats, Frames, expect_shape
+from dyntex_cli.engine.batches import batch_size
 from dyntex_cli.engine.components import (
     BLOCK,
     RELEASE_EVERY,
@@ -207,7 +208,7 @@ def batch_states(states: Iterable[AnyArray], samples: int) -> Iterator[Floats]:
     The first batches are small, so that the encoder or player has something to start on.
     """
     stream, size = iter(states), SMALLEST_BATCH
-    while batch := list(islice(stream, size)):
+    while batch := list(islice(stream, batch_size(size))):
         yield np.array(batch, np.float32)
         size = min(_largest_batch(samples), 2 * size)
 

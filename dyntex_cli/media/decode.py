@@ -1,6 +1,5 @@
 """Reads a video through ffmpeg, in the clip's own colour encoding where the engine has it."""
 
-import os
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
@@ -20,6 +19,7 @@ from dyntex_cli.media.inputs import Input
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.probe import VIDEO_STREAM, Probe, probe
 from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
+from dyntex_cli.media.truncation import ends_early
 
 BATCH_BYTES = 2**21
 SEEK_MARGIN = 10  # seconds decoded before --from, as not every container seeks to a key frame
@@ -98,6 +98,8 @@ def _filters(found: Probe, layout: Layout, options: ReadOptions) -> list[str]:
     scale = f"scale={layout.width}:{layout.height}:{ffmpeg.EXACT_SCALING}"
     if _has_alpha(found):
         return [*filters, scale, "format=gbrap"]
+    if layout.pixels == "gray":
+        scale += ":in_color_matrix=bt601"  # takes Y as stored, whatever its matrix
     if layout.is_yuv and found.matrix != "unknown":
         scale += f":out_color_matrix={layout.matrix}"
     if layout.pixels == "gray" or found.colour_range != "unknown":
@@ -153,10 +155,9 @@ def _batches(
     log = "\n".join(
         line for line in child.log if not line.startswith(("[rawvideo", "[vost", "[out"))
     )
-    reads_to_end = options.end is None or options.rate is not None
     if status != 0 and (status < 0 or position == 0 or not _DAMAGED.search(log)):
         raise DyntexError(f"decoding failed ({child.complaint()}); check that the file plays")
-    if _CUT_SHORT.search(log) or (reads_to_end and _ends_early(source, found)):
+    if _CUT_SHORT.search(log) or (options.end is None and ends_early(source, found)):
         console.warn(
             f"the file is truncated; using the {position} frames that could be read "
             "(copy it again, or end earlier with --to)"
@@ -177,24 +178,3 @@ def _over_black(batch: Frames, layout: Layout) -> Frames:
     if layout.pixels == "gray":
         return to_levels(luma(rgb, replace(layout, pixels="rgb"))).reshape(len(rgb), -1)
     return rgb
-
-
-def _ends_early(source: Input, found: Probe) -> bool:
-    """Whether the file is shorter than it says, in a format of which ffmpeg does not complain."""
-    if source.is_pipe:
-        return False
-    size, head = os.fstat(source.file.fileno()).st_size, source.head
-    if head.startswith(b"RIFF"):
-        declared = int.from_bytes(head[4:8], "little")
-        return size < declared < 0xFFFFFFFF
-    if head.startswith(b"GIF8"):
-        source.file.seek(max(0, size - 16))
-        return b"\x00;" not in source.file.read()
-    if head.startswith(b"YUV4MPEG2") and b"\nFRAME\n" in head:
-        depth = 2 if found.pixel_format.endswith("le") else 1
-        name = found.pixel_format
-        if name.startswith(("yuv420", "yuv444", "gray")):
-            pixels: Any = "gray" if name.startswith("gray") else name[:6]
-            frame_bytes = depth * Layout(found.width, found.height, pixels).samples + len("FRAME\n")
-            return (size - head.index(b"\n") - 1) % frame_bytes != 0
-    return False

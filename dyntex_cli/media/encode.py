@@ -75,5 +75,6 @@ def encoder_arguments(
         *("-f", "rawvideo", "-pixel_format", ffmpeg.PIXEL_FORMATS[layout.pixels]),
         *("-video_size", f"{layout.width}x{layout.height}", "-framerate", str(display.rate)),
         *("-i", "pipe:0", "-vf", ",".join(filters), "-fps_mode", "passthrough"),
+        *("-color_range", ffmpeg.colour_range(stored)),  # or ffmpeg narrows full-range frames
         *(*form.codec, *quality, "-fflags", "+bitexact", "-f", form.muxer),
     ]

@@ -45,7 +45,9 @@ FORMATS = {
         needs_even_size=True,
     ),
     "mov": Format(
-        "mov", _words("-c:v prores_aw -profile:v 3 -movflags +write_colr"), "yuv422p10le"
+        "mov",
+        _words("-c:v prores_ks -profile:v 3 -qscale:v 3 -movflags +write_colr"),
+        "yuv422p10le",
     ),
     "webm": Format(
         "webm",

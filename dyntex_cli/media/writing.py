@@ -97,7 +97,7 @@ def write_video(
         if child.wait() != 0 or feeder.broken:
             raise _failure(path, child)
     if interrupt:
-        console.note(f"closed {path} after {feeder.count} frames")
+        interrupt.last_words = f"stopped; {path} is a complete video of {feeder.count} frames"
         raise interrupt
     return Written(feeder.count, *final, rate)
 
