@@ -13,11 +13,12 @@ from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.layout import Footage, Layout, join_planes
 from dyntex_cli.engine.parallel import parallel_map, spans, thread_count
 from dyntex_cli.engine.playback import play
+from dyntex_cli.engine.schedule import ONE
 from dyntex_cli.engine.settings import Synthesis
 from dyntex_cli.errors import OutOfMemoryError, UsageError
 
 # Frames of floats that are held at once, beside the model's own state.
-FRAMES_HELD, FRAMES_PER_THREAD, FRAMES_FOR_LOOP = 12, 6, 60
+FRAMES_HELD, FRAMES_PER_THREAD, FRAMES_TO_RETIME = 12, 6, 60
 PAINTED_PIXELS = 2**15  # so many at a time stay in the processor's cache
 
 
@@ -34,7 +35,8 @@ def canvas_of(layout: Layout, request: Synthesis) -> Layout:
 
 def require_room(look: Look, canvas: Layout, request: Synthesis, state: int, host: Host) -> None:
     """Fail unless the frames in flight, and `state` bytes for the model, fit in memory."""
-    frames = FRAMES_HELD + FRAMES_PER_THREAD * thread_count() + FRAMES_FOR_LOOP * request.loop
+    retimings = request.loop + (request.controls.speed != ONE)
+    frames = FRAMES_HELD + FRAMES_PER_THREAD * thread_count() + FRAMES_TO_RETIME * retimings
     try:
         host.require_memory(
             state + 4 * frames * look.palette.channels * canvas.width * canvas.height

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dyntex_cli import limits
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, expect_shape
+from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats, expect_shape
 from dyntex_cli.engine.growth.look import Motion, check_texton
 from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.growth.periodic import periodic_spectrum
 from dyntex_cli.engine.growth.textons import recolouring
+from dyntex_cli.engine.growth.tilting import covariance_roughness, tilt
 from dyntex_cli.engine.host import Host
 from dyntex_cli.errors import InvalidModelError
 
@@ -53,7 +54,7 @@ class Band:
 
 
 def cross_spectra(motion: Motion, lags: int, host: Host) -> AnyArray:
-    """The FFT of C[0..lags] for the periodic component of each frame, on the grid of a block;
+    """A multiple of the FFT of C[0..lags] for the periodic component of each frame of a block;
     (lags + 1, channels, channels, rows, columns // 2 + 1).
 
     The sums run over all frames with zeros outside the clip, as Yule-Walker needs for a stable
@@ -69,10 +70,44 @@ def cross_spectra(motion: Motion, lags: int, host: Host) -> AnyArray:
         earlier = courses.conj().swapaxes(-1, -2)
         for lag in range(min(lags + 1, count)):
             sums[lag] += courses[..., lag:] @ earlier[..., : count - lag, :]
-    actual = np.fft.irfft2(sums[0], (height, width), (0, 1))[0, 0]
-    mixing = recolouring(actual, motion.covariance)
-    spectra: AnyArray = np.einsum("ia,kyxab,jb->kijyx", mixing, sums, mixing, optimize=True)
+    spectra: AnyArray = sums.transpose(0, 3, 4, 1, 2)
     return spectra
+
+
+def corrected(spectra: AnyArray, motion: Motion, gain: Floats) -> AnyArray:
+    """`cross_spectra` times a `tilt`, and mixed so that C[0](0) is the covariance of `motion`."""
+    tilted = spectra * gain
+    actual = np.fft.irfft2(tilted[0], motion.block_shape[1:])[:, :, 0, 0]
+    mixing = recolouring(actual, motion.covariance)
+    mixed: AnyArray = np.einsum("ia,kabyx,jb->kijyx", mixing, tilted, mixing, optimize=True)
+    return mixed
+
+
+def fit_covariance(motion: Motion, host: Host) -> Doubles:
+    """C[0] and C[1], periodic and with x = 0 first; (2, channels, channels, rows, columns)."""
+    spectra, shape = cross_spectra(motion, 1, host), motion.block_shape[1:]
+
+    def roughness(gain: Floats) -> Doubles:
+        return covariance_roughness(np.fft.irfft2(spectra[:, 0, 0] * gain, shape))[1:]
+
+    gain = tilt(shape, motion.roughness[1:], roughness)
+    return np.fft.irfft2(corrected(spectra, motion, gain), shape)
+
+
+def fit_bands(motion: Motion, lags: int, host: Host) -> tuple[Band, ...]:
+    """The compact form of C[0..lags]."""
+    spectra, shape = cross_spectra(motion, lags, host), motion.block_shape[1:]
+
+    def roughness(gain: Floats) -> Doubles:
+        bands = split_into_bands(spectra[:2, :1, :1] * gain, *shape)
+        kept = np.array(list(spectra_by_row(bands, *shape)))[..., 0, 0].transpose(2, 0, 1)
+        steps = covariance_roughness(np.fft.irfft2(kept, shape))
+        # A tilt in space also slows the motion, so the two share what error is left.
+        shared: Doubles = steps[1:] * steps[0] / (motion.roughness[0] + TINY)
+        return shared
+
+    gain = tilt(shape, motion.roughness[1:], roughness)
+    return split_into_bands(corrected(spectra, motion, gain), *shape)
 
 
 def taper(offsets: AnyArray, radius: float) -> Doubles:

@@ -11,17 +11,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats, Frames, expect_shape
+from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats, Frames, expect_shape
 from dyntex_cli.engine.growth import textons
 from dyntex_cli.engine.growth.frequencies import to_pixels
-from dyntex_cli.engine.growth.palette import Halves, Palette, fit_palette, to_channels
-from dyntex_cli.engine.growth.periodic import periodic_spectrum
+from dyntex_cli.engine.growth.palette import (
+    Halves,
+    Palette,
+    fit_palette,
+    roughness_to_draw,
+    to_channels,
+)
+from dyntex_cli.engine.growth.periodic import mean_square_step, periodic_spectrum
 from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.layout import Layout
 from dyntex_cli.engine.parallel import spans
 from dyntex_cli.errors import InvalidModelError
 
-COLOUR_SAMPLES = 400_000
+COLOUR_SAMPLES = 250_000
 LARGEST_RADIUS = 127  # of any texton
 # A large clip is learned from a few blocks of it, which bounds time and memory.
 BLOCK_SIDE, BLOCK_FRAMES, MOST_BLOCKS = 192, 128, 8
@@ -62,6 +68,8 @@ class Motion:
     palette: Palette
     mean: Floats  # (channels, height, width)
     covariance: Doubles  # of the channels at one pixel
+    roughness: Doubles  # the first channel's mean square steps in time, down and across, over its
+    # variance; a little below the clip's, by what the colour match will add
 
     @property
     def block_shape(self) -> tuple[int, int, int]:
@@ -112,36 +120,47 @@ def separate(frames: Frames, layout: Layout, host: Host) -> tuple[Look, Motion]:
         BYTES_PER_BLOCK_PIXEL * math.prod(_block_shape(count, layout))
         + BYTES_PER_FRAME_PIXEL * height * width
     )
-    if count * height * width <= 2 * COLOUR_SAMPLES:
-        chosen = np.arange(count * height * width)
-    else:
-        chosen = np.sort(
-            np.random.default_rng(0).integers(0, count * height * width, COLOUR_SAMPLES)
-        )
-    times, rows, columns = np.unravel_index(chosen, (count, height, width))
-    total, samples = np.zeros(layout.samples), []
-    for part in spans(count, 16):
+    mean_frame, places, colours = _survey(frames, layout, host)
+    palette = fit_palette(colours[:, 0], layout)
+    everywhere = np.ix_([0], range(height), range(width))
+    mean = to_channels(palette, _planes_at(mean_frame[None], layout, *everywhere)[:, 0])
+    sampled = to_channels(palette, colours)
+    moving = sampled - mean[:, places[1], places[2]]
+    covariance = textons.gram(moving[:, 0]) / moving.shape[2]
+    shown, steps = (np.mean((z[0, 1:] - z[0, 0]) ** 2, axis=1) for z in (sampled, moving))
+    easing = roughness_to_draw(palette, shown) / np.maximum(shown, 1e-6)
+    roughness = easing * steps / (covariance[0, 0] + TINY)
+    look = Look(palette, _backdrop_texton(mean, palette, easing[1:]))
+    return look, Motion(frames, layout, palette, mean, covariance, roughness)
+
+
+def _survey(frames: Frames, layout: Layout, host: Host) -> tuple[Floats, AnyArray, AnyArray]:
+    """The mean frame, and the places (3, 4, count) and colours (planes, 4, count) of a sample of
+    pixels, each with its neighbours in time, down and across.
+    """
+    shape = (len(frames), layout.height, layout.width)
+    size = math.prod(shape)
+    chosen = np.random.default_rng(0).choice(size, min(size, COLOUR_SAMPLES), replace=False)
+    places = np.array(np.unravel_index(np.sort(chosen), shape))[:, None].repeat(4, axis=1)
+    for axis, length in enumerate(shape):
+        places[axis, axis + 1] = np.minimum(abs(places[axis, 0] - 1), length - 1)
+    total, colours = np.zeros(layout.samples), []
+    for part in spans(len(frames), 16):
         total += frames[part].sum(axis=0, dtype=np.uint16)
-        within = slice(*np.searchsorted(times, [part.start, part.stop]))
-        samples.append(_planes_at(frames, layout, times[within], rows[within], columns[within]))
-        host.progress("reading colours", part.stop, count)
-    colours = np.concatenate(samples, axis=1)
-    palette = fit_palette(colours, layout)
-    mean_frame = (total / count).astype(np.float32)[None]
-    mean = to_channels(
-        palette, _planes_at(mean_frame, layout, *np.ix_([0], range(height), range(width)))[:, 0]
-    )
-    moving = textons.gram(to_channels(palette, colours) - mean[:, rows, columns]) / len(chosen)
-    look = Look(palette, _backdrop_texton(mean, palette))
-    return look, Motion(frames, layout, palette, mean, moving)
+        within = slice(*np.searchsorted(places[0, 0], [part.start, part.stop]))
+        colours.append(_planes_at(frames, layout, *places[:, :, within]))
+        host.progress("reading colours", part.stop, len(frames))
+    return (total / len(frames)).astype(np.float32), places, np.concatenate(colours, axis=2)
 
 
-def _backdrop_texton(mean: Floats, palette: Palette) -> Halves:
+def _backdrop_texton(mean: Floats, palette: Palette, easing: Doubles) -> Halves:
     spectrum = periodic_spectrum(mean, 2)
     spectrum = textons.gathered(spectrum, textons.smoothest_weights(spectrum, palette.strengths))
     radii = [min(LARGEST_RADIUS, size // 3) for size in mean.shape[1:]]
-    texton = textons.truncate(spectrum, mean.shape[1:], radii)
-    return textons.recolour(texton, textons.gram(mean) / mean[0].size).astype(np.float16)
+    covariance = textons.gram(mean) / mean[0].size
+    steps = easing * [mean_square_step(mean[0], axis) for axis in (0, 1)]
+    roughness = steps / (covariance[0, 0] + TINY)
+    return textons.compact(spectrum, mean.shape[1:], radii, covariance, roughness)
 
 
 def draw_backdrop(look: Look, height: int, width: int, seed: int) -> Floats:

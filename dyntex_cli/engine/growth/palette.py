@@ -24,6 +24,7 @@ REACH = 3.6  # the knots of each channel run evenly from -REACH to REACH
 KNOTS = (49, 7, 7)
 MOST_KNOTS = 64
 FAINTEST_CHANNEL = 0.1  # levels
+HERMITE_TERMS = 24
 FEWEST_COLOURS = 8  # behind each knot
 # The lookup table of a painter: the step in levels along each channel, and the most cells.
 CELL_LEVELS, MOST_CELLS = (0.5, 1.0, 1.0), (1023, 63, 31)
@@ -95,6 +96,24 @@ def _conditional_quantiles(values: Floats, knots: tuple[int, ...]) -> list[Doubl
         inner = [_conditional_quantiles(cell[1:], knots[1:]) for cell in cells]
         tables += [np.array(table) for table in zip(*inner, strict=True)]
     return tables
+
+
+def roughness_to_draw(palette: Palette, shown: Doubles) -> Doubles:
+    """The mean square steps that a Gaussian first channel needs, to have `shown` once matched.
+
+    A correlation r comes out as sum h[k]^2 r^k, for the match's Hermite coefficients h (Mehler).
+    """
+    drawn = np.linspace(-6, 6, 481)
+    table = palette.quantiles[0]
+    matched = np.interp(drawn, np.linspace(-REACH, REACH, len(table)), table)
+    degrees = np.arange(1, HERMITE_TERMS + 1)
+    polynomials = np.polynomial.hermite_e.hermevander(drawn, HERMITE_TERMS)[:, 1:]
+    shares = (matched * np.exp(-(drawn**2) / 2) @ polynomials) ** 2 / degrees.cumprod(dtype=float)
+    shares[0] += 1e-9  # a clip of one colour counts as Gaussian
+    steps = np.geomspace(1e-6, 4, 200)
+    outcomes = 2 - 2 * (1 - steps[:, None] / 2) ** degrees @ shares / shares.sum()
+    needed: Doubles = np.interp(shown, np.maximum.accumulate(outcomes), steps)
+    return needed
 
 
 def to_channels(palette: Palette, planes: AnyArray) -> Floats:

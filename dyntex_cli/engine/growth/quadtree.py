@@ -14,19 +14,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Indices, expect_shape
+from dyntex_cli.engine.arrays import AnyArray, Doubles, Indices, expect_shape
 from dyntex_cli.engine.growth.covariances import taper
 from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.settings import DEFAULT_ENERGY, FitOptions
 from dyntex_cli.errors import InvalidModelError
 
 LEAF, MOST_SCALES = 8, 3
+# The tile doubles at each of these sizes of clip. A model grows with the square of its tile.
+SIDES_FOR_MORE_SCALES = 24, 192
 QUADRANTS = ((0, 0), (0, 1), (1, 0), (1, 1))
 # The way (down, right) in which a tile lies from those it is grown from; the first has none.
 DIRECTIONS = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
 # By default a component is also kept if it passes this share of the step between neighbours,
 # as what a state leaves out shows as a seam between its children.
-VISIBLE_SHARE = 0.1
+VISIBLE_SHARE = 0.25
 ROUNDING_VARIANCE = 0.05  # levels squared; 8-bit samples hold nothing finer
 
 
@@ -95,21 +97,28 @@ class _Learner:
         blocks = self.covariance[lag][:, :, down, across].swapaxes(1, 2)
         return blocks.reshape(len(blocks) * later.shape[1], len(blocks) * earlier.shape[1])
 
-    def components(self, covariance: Doubles, most: int | None = None) -> tuple[Doubles, Doubles]:
-        """The standard deviations and directions that the options keep."""
+    def components(
+        self, covariance: Doubles, whole: Doubles | None = None
+    ) -> tuple[Doubles, Doubles]:
+        """The standard deviations and directions that the options keep.
+
+        For a residual, `whole` holds the variances of its state, against which it is measured.
+        """
         values, vectors = np.linalg.eigh(covariance)
         values, vectors = values[::-1].clip(0), vectors[:, ::-1]
-        options, shares = self.options, np.cumsum(values) / (values.sum() + TINY)
+        options, measure = self.options, values if whole is None else whole
         if options.order is not None:
             order = options.order
         elif options.cutoff is not None:
-            order = int(np.sum(values >= options.cutoff**2 * values[0]))
+            order = int(np.sum(values >= options.cutoff**2 * measure[0]))
         else:
-            order = int(np.searchsorted(shares, options.energy or DEFAULT_ENERGY)) + 1
+            lost = (1 - (options.energy or DEFAULT_ENERGY)) * measure.sum()
+            order = int(np.sum(np.cumsum(values[::-1]) > lost))
             if options.energy is None:
                 order = max(order, int(np.sum(values > self.visible)))
-        rank = int(np.sum(values > 1e-7 * values[0] + 1e-9))
-        order = max(1, min(order, rank, most or order))
+        if whole is not None:
+            order = min(order, options.noise_order or order)
+        order = max(1, min(order, int(np.sum(values > 1e-7 * measure[0] + 1e-9))))
         vectors = vectors[:, :order]
         # Fixing each sign makes models agree between machines.
         vectors = vectors * np.sign(vectors[abs(vectors).argmax(axis=0), range(order)])
@@ -137,7 +146,7 @@ class _Learner:
         )
         weights = np.maximum(state.spreads, 1e-5)
         in_levels = weights[:, None] * residual * weights
-        spreads, directions = self.components(in_levels, self.options.noise_order)
+        spreads, directions = self.components(in_levels, state.spreads**2)
         reading = weights[:, None] * directions / np.maximum(spreads, 1e-5)
         innovation = spreads[:, None] * directions.T / weights
         matrices = inheritance, innovation, (reading.T @ lagged @ reading).T
@@ -152,7 +161,7 @@ def fit_tree(
     `covariance` (2, channels, channels, rows, columns) is periodic, with offset 0 first.
     """
     shortest = min(covariance.shape[3:])
-    side = LEAF << int(np.clip(np.log2(shortest / (2 * LEAF)), 0, MOST_SCALES - 1))
+    side = LEAF << sum(shortest >= least for least in SIDES_FOR_MORE_SCALES)
     offsets = np.fft.ifftshift(np.arange(-side - 1, side + 2))
     for axis in (-2, -1):
         size = covariance.shape[axis]

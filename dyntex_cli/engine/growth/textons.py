@@ -9,7 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
+from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.growth.periodic import Spectrum
+from dyntex_cli.engine.growth.tilting import texton_roughness, tilt
 
 PAIRS_WEIGHED = 8192
 SEARCH_ROUNDS, SEARCH_POINTS = 6, 24
@@ -72,6 +74,24 @@ def truncate(spectrum: Spectrum, shape: Sequence[int], radii: Sequence[int]) -> 
     return texton
 
 
+def compact(
+    spectrum: Spectrum,
+    shape: Sequence[int],
+    radii: Sequence[int],
+    covariance: Doubles,
+    roughness: Doubles,
+) -> Halves:
+    """`truncate`, corrected so that the texton's noise has the given `covariance` between its
+    channels, and in the first of them the given `roughness` along each axis.
+    """
+
+    def roughness_with(gain: Floats) -> Doubles:
+        return texton_roughness(truncate(spectrum[:1] * np.sqrt(gain), shape, radii)[0])
+
+    tilted = spectrum * np.sqrt(tilt(shape, roughness, roughness_with))
+    return recolour(truncate(tilted, shape, radii), covariance).astype(np.float16)
+
+
 def gram(values: AnyArray) -> Doubles:
     """The sums of products of the channels of values (channels, ...); (channels, channels)."""
     rows = values.reshape(len(values), -1).astype(np.float64)
@@ -97,8 +117,8 @@ def fold(texton: AnyArray, height: int, width: int) -> Floats:
     """Wrap a texton (channels, ..., rows, columns) round a torus, with its variance kept."""
     folded = texton.astype(np.float32)
     for axis, size in ((-2, height), (-1, width)):
-        for_each_row = np.arange(folded.shape[axis]) - folded.shape[axis] // 2
-        placing = np.equal.outer(np.arange(size), for_each_row % size).astype(np.float32)
+        offsets = np.arange(folded.shape[axis]) - folded.shape[axis] // 2
+        placing = np.equal.outer(np.arange(size), offsets % size).astype(np.float32)
         folded = placing @ folded if axis == -2 else folded @ placing.T
     overlaps = texton.shape[-2] > height or texton.shape[-1] > width
     return recolour(folded, gram(texton)) if overlaps else folded

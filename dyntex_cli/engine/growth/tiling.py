@@ -5,11 +5,14 @@ tree then fills it in.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Floats, Indices
+from dyntex_cli.engine.arrays import TINY, AnyArray, Floats, Indices
 from dyntex_cli.engine.growth.frequencies import draw_codes, noise_of
+from dyntex_cli.engine.growth.periodic import mean_square_step
 from dyntex_cli.engine.growth.quadtree import (
     DIRECTIONS,
     LEAF,
@@ -22,6 +25,7 @@ from dyntex_cli.engine.layout import Layout
 
 # No Gaussian state comes near this; it stops a damaged model from growing from tile to tile.
 LARGEST_STATE = 8
+TRIAL_SIDE, TRIAL_FRAMES = 192, 16
 
 
 class _Source:
@@ -144,3 +148,22 @@ class Tiling:
             yield whole[:, : self.canvas.height, : self.canvas.width].clip(
                 -LARGEST_STATE, LARGEST_STATE
             )
+
+
+def paced(scales: tuple[Scale, ...], borders: Sequence[AnyArray], step: float) -> tuple[Scale, ...]:
+    """The tree, slowed until its first channel changes by the mean square `step` a frame.
+
+    In a clip, the changes of a node partly undo those of its parent; here they are independent,
+    and add up to more. F -> I + share (F - I) scales the mean square change by `share`.
+    """
+    trial = Tiling(scales, borders, Layout(TRIAL_SIDE, TRIAL_SIDE, "gray")).stream(0, False)
+    made = mean_square_step(np.array([frame[0] for frame in islice(trial, TRIAL_FRAMES)]), 0)
+    share = min(1, step / (made + TINY))
+
+    def slowed(part: Step) -> Step:
+        transition = share * part.transition.astype(float) + (1 - share) * np.eye(
+            len(part.transition)
+        )
+        return replace(part, transition=transition.astype(np.float16))
+
+    return tuple(replace(scale, steps=tuple(map(slowed, scale.steps))) for scale in scales)

@@ -45,8 +45,7 @@ class Ar:
                 f"--lags {lags} needs more than {lags} frames; use a longer clip or fewer lags"
             )
         look, motion = separate(frames, layout, host)
-        spectra = covariances.cross_spectra(motion, lags, host)
-        return cls(layout, look, covariances.split_into_bands(spectra, *motion.block_shape[1:]))
+        return cls(layout, look, covariances.fit_bands(motion, lags, host))
 
     @property
     def lags(self) -> int:

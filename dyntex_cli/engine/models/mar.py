@@ -12,12 +12,12 @@ import numpy as np
 from dyntex_cli.engine.arrays import Frames, expect_shape
 from dyntex_cli.engine.growth import quadtree
 from dyntex_cli.engine.growth.canvas import canvas_of, grow, require_room
-from dyntex_cli.engine.growth.covariances import cross_spectra
+from dyntex_cli.engine.growth.covariances import fit_covariance
 from dyntex_cli.engine.growth.look import Look, separate
 from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.growth.pictures import look_facts, look_panels, texton_panel
 from dyntex_cli.engine.growth.quadtree import DIRECTIONS, LEAF, QUADRANTS, Scale
-from dyntex_cli.engine.growth.tiling import Tiling
+from dyntex_cli.engine.growth.tiling import Tiling, paced
 from dyntex_cli.engine.host import SILENT, Host
 from dyntex_cli.engine.layout import Footage, Layout
 from dyntex_cli.engine.panels import Panel
@@ -40,8 +40,10 @@ class Mar:
     @classmethod
     def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
         look, motion = separate(frames, layout, host)
-        covariance = np.fft.irfft2(cross_spectra(motion, 1, host), motion.block_shape[1:])
-        return cls(layout, look, *quadtree.fit_tree(covariance, look.palette.strengths, options))
+        covariance = fit_covariance(motion, host)
+        scales, borders = quadtree.fit_tree(covariance, look.palette.strengths, options)
+        steps = motion.roughness[0] * motion.covariance[0, 0]
+        return cls(layout, look, paced(scales, borders, steps), borders)
 
     @property
     def order(self) -> int:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Self
 
-import numpy as np
-
 from dyntex_cli.engine.arrays import Frames
 from dyntex_cli.engine.growth import textons
 from dyntex_cli.engine.growth.canvas import canvas_of, grow, require_room
@@ -49,8 +47,8 @@ class Spot:
             total += textons.gathered(spectrum, weights)
         shape = motion.block_shape
         radii = [min(most, 2 * size // 5) for size, most in zip(shape, LARGEST_RADII, strict=True)]
-        texton = textons.recolour(textons.truncate(total, shape, radii), motion.covariance)
-        return cls(layout, look, texton.astype(np.float16))
+        texton = textons.compact(total, shape, radii, motion.covariance, motion.roughness)
+        return cls(layout, look, texton)
 
     @property
     def order(self) -> int:
