@@ -1,0 +1,38 @@
+"""The options of the commands that fit a linear system only to measure with it."""
+
+from typing import Annotated
+
+from dyntex_cli.commands.declaring import Group
+from dyntex_cli.commands.learn_options import PANEL, MaxFrames, parse_order
+from dyntex_cli.commands.values import option
+from dyntex_cli.engine.settings import DEFAULT_MAX_FRAMES, Fit, FitOptions, LearnOptions
+
+PAPER_ORDER = 20
+
+
+def _fit_options(
+    order: Annotated[
+        int | None,
+        option(
+            metavar="N",
+            parser=parse_order,
+            panel=PANEL,
+            help=f"Keep so many components. Default: {PAPER_ORDER} for --curve, kl and martin, "
+            "else as for learn.",
+        ),
+    ] = None,
+    fit: Annotated[
+        Fit | None,
+        option(
+            metavar="stable|least-squares",
+            panel=PANEL,
+            help="How a clip's dynamics are fitted. Default: stable.",
+        ),
+    ] = None,
+    max_frames: MaxFrames = None,
+) -> LearnOptions:
+    most = DEFAULT_MAX_FRAMES if max_frames is None else max_frames
+    return LearnOptions(fit=FitOptions(order, fit=fit or "stable"), max_frames=most)
+
+
+Fitting = Annotated[LearnOptions, Group(_fit_options)]

@@ -1,0 +1,1 @@
+"""Forecasts of a clip's frames, each from earlier frames alone."""

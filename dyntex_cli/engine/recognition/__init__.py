@@ -1,0 +1,1 @@
+"""Distances between textures: each is described once, and descriptions are compared in bulk."""
