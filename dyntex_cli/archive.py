@@ -1,18 +1,35 @@
-"""Texture <-> .npz, versioned and validated. docs/model-format.md describes the file."""
+"""Models and archives <-> .npz, versioned and validated.
+
+docs/model-format.md and docs/archive-format.md describe the files.
+"""
 
 import dataclasses
+import io
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from dyntex_cli import records
+from dyntex_cli import console, records, resources
 from dyntex_cli.engine.arrays import AnyArray
+from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.models import KINDS
+from dyntex_cli.engine.models.lds import Lds
+from dyntex_cli.engine.settings import FitOptions
 from dyntex_cli.engine.texture import Texture
 from dyntex_cli.errors import DyntexError, InvalidModelError
-from dyntex_cli.npz import NOT_A_MODEL, NpzFile, write_npz
+from dyntex_cli.npz import NOT_A_MODEL, NpzFile, dump_npz, write_npz
+
+if TYPE_CHECKING:  # the codec is imported only for an archive
+    from dyntex_cli.engine.codec.clip import CompressedClip
+    from dyntex_cli.packing import Contents
 
 FORMAT = "dyntex"
 FORMAT_VERSION = 1
+CLIP, MODEL = "compressed-clip", "compressed-model"  # the kinds of an archive
+ZIP64_BYTES = 256  # more than the records that a huge zip file gains
+
+Flat = tuple[dict[str, Any], dict[str, AnyArray]]
+
+_QUIET_HOST = Host(allocate=resources.allocate, require_memory=resources.require_memory)
 
 
 def new_header(kind: str) -> dict[str, Any]:
@@ -20,7 +37,7 @@ def new_header(kind: str) -> dict[str, Any]:
     return {"format": FORMAT, "version": FORMAT_VERSION, "kind": kind}
 
 
-def flatten(texture: Texture) -> tuple[dict[str, Any], dict[str, AnyArray]]:
+def flatten(texture: Texture) -> Flat:
     """The header and the arrays of a model file."""
     arrays: dict[str, AnyArray] = {}
     header = new_header(texture.model.kind)
@@ -64,8 +81,71 @@ def save_texture(path: Path, texture: Texture) -> None:
 
 
 def load_texture(path: Path) -> Texture:
-    """Read a model file. Its large arrays stay mapped from the file."""
+    """Read a model file or an archive. A plain model's large arrays stay mapped from the file."""
     file = open_archive(path)
+    if file.header.get("kind") in (CLIP, MODEL):
+        return as_texture(_read_compressed(file))
     texture = rebuild(file.header, file.array)
     file.verify()
     return texture
+
+
+def flatten_clip(clip: "CompressedClip") -> Flat:
+    """The header and the arrays of a clip's archive."""
+    arrays: dict[str, AnyArray] = {}
+    return new_header(CLIP) | records.encode(clip, "", arrays), arrays
+
+
+def flatten_model(header: dict[str, Any], contents: "Contents") -> Flat:
+    """The header and the arrays of the archive of the model whose own header is `header`."""
+    arrays: dict[str, AnyArray] = {}
+    return new_header(MODEL) | records.encode(contents, "", arrays) | {"texture": header}, arrays
+
+
+def room_for_stream(max_bytes: int, header: dict[str, Any], arrays: dict[str, AnyArray]) -> int:
+    """How long the stream of this archive, which is still empty, may get within `max_bytes`."""
+    empty = io.BytesIO()
+    dump_npz(empty, header, arrays)
+    return max_bytes - len(empty.getvalue()) - (ZIP64_BYTES if max_bytes > 2**29 else 0)
+
+
+def load_compressed(path: Path) -> "CompressedClip | Texture":
+    """Read an archive of a clip or of a model."""
+    file = open_archive(path)
+    if file.header.get("kind") not in (CLIP, MODEL):
+        raise DyntexError("a plain model, not an archive; 'dyntex synth --replay' gives its clip")
+    return _read_compressed(file)
+
+
+def _read_compressed(file: NpzFile) -> "CompressedClip | Texture":
+    def verified(name: str) -> AnyArray:
+        array = file.array(name)
+        file.verify()
+        return array
+
+    if file.header["kind"] == CLIP:
+        from dyntex_cli.engine.codec.clip import CompressedClip
+
+        clip: CompressedClip = records.decode_record(CompressedClip, file.header, "", verified)
+        return clip
+    from dyntex_cli.packing import Contents, unpack
+
+    contents = records.decode_record(Contents, file.header, "", verified)
+    if not isinstance(header := file.header.get("texture"), dict):
+        raise InvalidModelError("texture is missing")
+    return rebuild(header, unpack(contents, _QUIET_HOST))
+
+
+def as_texture(held: "CompressedClip | Texture") -> Texture:
+    """A clip's archive stands for the linear model of its longest span, the first of equals."""
+    if isinstance(held, Texture):
+        return held
+    places = list(held.places())
+    longest = max(places, key=lambda place: place.frames)
+    if len(places) > 1:
+        console.note(
+            f"the archive has {len(places)} spans; using the longest, frames {longest.first} "
+            f"to {longest.first + longest.frames - 1}"
+        )
+    frames, fit = held.span_frames(longest, _QUIET_HOST), FitOptions(held.order)
+    return Texture(Lds.fit(frames, held.layout, fit, _QUIET_HOST), held.display, len(frames), fit)

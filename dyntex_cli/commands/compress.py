@@ -1,0 +1,206 @@
+"""dyntex compress"""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dyntex_cli import console
+from dyntex_cli.batch.jobs import Job
+from dyntex_cli.batch.planning import Scan, plan_model_jobs
+from dyntex_cli.batch.running import run_batch
+from dyntex_cli.commands import values
+from dyntex_cli.commands.declaring import Group
+from dyntex_cli.commands.learn_options import parse_order
+from dyntex_cli.commands.options import Batching, Reading, Writing, at_most_one
+from dyntex_cli.commands.values import flag, option
+from dyntex_cli.commands.video_jobs import FormatName, plan_video_jobs, video_report
+from dyntex_cli.console import Report, format_bytes
+from dyntex_cli.engine.codec.goal import DEFAULT_PSNR, HIGHEST_PSNR, LOWEST_PSNR, Goal
+from dyntex_cli.errors import DyntexError, UsageError
+from dyntex_cli.media import names
+from dyntex_cli.media.options import ReadOptions, WriteOptions
+
+EXAMPLES = """
+dyntex compress fire.mp4 -o archive.npz --psnr 40
+dyntex compress -d archive.npz -o restored.y4m
+dyntex compress fire.npz -o tiny.npz --max-size 200k
+dyntex synth tiny.npz -o endless.mp4
+"""
+PANEL = "How small (give one)"
+
+
+def _goal(
+    psnr: Annotated[
+        float | None,
+        option(
+            metavar="DB",
+            parser=values.real(LOWEST_PSNR, HIGHEST_PSNR),
+            panel=PANEL,
+            help=f"Keep at least this PSNR in luma. Default: {DEFAULT_PSNR:g}.",
+        ),
+    ] = None,
+    max_size: Annotated[
+        int | None,
+        option(
+            metavar="BYTES",
+            parser=values.byte_count,
+            panel=PANEL,
+            help="Make the best archive that fits: 500k or 2MB.",
+        ),
+    ] = None,
+    order: Annotated[
+        int | None,
+        option(
+            metavar="N", parser=parse_order, panel=PANEL, help="Keep so many components, no more."
+        ),
+    ] = None,
+) -> Goal | None:
+    at_most_one(psnr=psnr, max_size=max_size, order=order)
+    return Goal(psnr or DEFAULT_PSNR, max_size, order) if psnr or max_size or order else None
+
+
+def compress(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="CLIP|MODEL...", help="Clips, models or folders of them; with -d, archives."
+        ),
+    ],
+    output: Annotated[
+        str,
+        option(
+            "-o",
+            "--output",
+            metavar="ARCHIVE.npz|FOLDER/",
+            help="Where to write. With -d: a video, - for a pipe, or a .npz for the plain model.",
+        ),
+    ],
+    goal: Annotated[Goal | None, Group(_goal)],
+    reading: Reading,
+    writing: Writing,
+    batching: Batching,
+    decompress: Annotated[
+        bool, flag("-d", "--decompress", help="Give back what an archive holds.")
+    ] = False,
+    form: FormatName = None,
+) -> None:
+    """Every command that reads a model also reads an archive. Audio is not kept."""
+    scan = Scan(clips=not decompress, models=True, recursive=batching.recursive)
+    wants_video = bool(form) or writing != WriteOptions()
+    if not decompress:
+        if wants_video:
+            raise UsageError(
+                "--size, --fps, --crf and --format describe the video of -d; "
+                "to compress, use --resize or --input-fps"
+            )
+        jobs = plan_model_jobs(inputs, output, scan)
+        run_batch(partial(_compress_one, goal or Goal(), reading), jobs, batching)
+    elif goal or reading != ReadOptions():
+        raise UsageError("-d gives back the whole archive; drop the options for compressing")
+    elif output.lower().endswith(names.MODEL_SUFFIX):
+        if wants_video:
+            raise UsageError("--size, --fps, --crf and --format need a video after -o")
+        run_batch(_restore_model, plan_model_jobs(inputs, output, scan), batching)
+    else:
+        jobs = plan_video_jobs(inputs, output, form, scan, writing)
+        run_batch(partial(_restore_video, writing), jobs, batching)
+
+
+def _compress_one(goal: Goal, reading: ReadOptions, job: Job) -> Report:
+    from dyntex_cli.resources import local_host
+
+    with local_host() as host:
+        if names.is_model(job.source):
+            from dyntex_cli.engine.settings import LearnOptions
+            from dyntex_cli.learning import load_or_learn
+            from dyntex_cli.shrinking import compress_model
+
+            texture = load_or_learn(job.source, reading, LearnOptions(), host)
+            made = compress_model(texture, job.target, goal, host)
+        else:
+            from dyntex_cli.compressing import compress_clip
+
+            made = compress_clip(job.source, job.target, reading, goal, host)
+    size, before = job.target.stat().st_size, _bytes_of(job.source)
+    facts: dict[str, Any] = {
+        "input": str(job.source),
+        "output": str(job.target),
+        "width": made.layout.width,
+        "height": made.layout.height,
+        "frames": made.frames,
+        "fps": float(made.display.rate),
+        "order": made.order,
+        "spans": made.spans,
+        "bytes": size,
+        "input_bytes": before,
+        "ratio_to_raw": made.frames * made.layout.samples / size,
+        "ratio_to_input": before and before / size,
+        "larger_than_input": before is not None and size > before,
+        "psnr": made.psnr,
+        "chroma_psnr": list(made.chroma_psnr),
+    }
+    if facts["larger_than_input"]:
+        console.warn("the archive is larger than the input; keep the input, or ask for less")
+    return Report([_summary(facts)], facts)
+
+
+def _bytes_of(source: Path) -> int | None:
+    """None for a pipe."""
+    if source == names.STANDARD_STREAM:
+        return None
+    if source.is_dir():
+        return sum(path.stat().st_size for path in names.frames_of_folder(source)[0])
+    return source.stat().st_size if source.is_file() else None
+
+
+def _summary(facts: dict[str, Any]) -> str:
+    def compared(ratio: float, what: str) -> str:
+        times, way = (ratio, "smaller") if ratio >= 1 else (1 / ratio, "larger")
+        return f"{times:,.{2 if times < 10 else 0}f} times {way} than {what}"
+
+    parts = [f"{facts['bytes']:,} bytes", compared(facts["ratio_to_raw"], "raw")]
+    if facts["input_bytes"]:
+        parts.append(compared(facts["ratio_to_input"], "the input"))
+    return f"{facts['output']}: {', '.join(parts)}, luma PSNR {facts['psnr']:.2f} dB"
+
+
+def _restore_video(writing: WriteOptions, job: Job) -> Report:
+    from dyntex_cli.archive import load_compressed
+    from dyntex_cli.engine.codec.clip import CompressedClip
+    from dyntex_cli.media.writing import write_video
+    from dyntex_cli.resources import local_host
+
+    held = load_compressed(job.source)
+    with local_host() as host:
+        if isinstance(held, CompressedClip):
+            footage = held.footage(host)
+        elif held.model.path_length is None:
+            raise DyntexError(
+                f"a {held.model.kind} model keeps no frames; play it with 'dyntex synth', "
+                "or end -o in .npz for the plain model"
+            )
+        else:
+            from dyntex_cli.engine.settings import Synthesis
+
+            console.note("it holds a model, so this is the clip as the model replays it")
+            footage = held.model.synthesize(Synthesis(held.frames, replay=True), host)
+        written = write_video(job.target, footage, held.display, writing, held.frames, host)
+    return video_report(job, written)
+
+
+def _restore_model(job: Job) -> Report:
+    from dyntex_cli.archive import as_texture, load_compressed, save_texture
+    from dyntex_cli.commands.describing import describe
+
+    texture = as_texture(load_compressed(job.source))
+    save_texture(job.target, texture)
+    size = job.target.stat().st_size
+    facts = {
+        "input": str(job.source),
+        "output": str(job.target),
+        **describe(texture),
+        "bytes": size,
+    }
+    return Report([f"{job.target}: {facts['model']} model, {format_bytes(size)}"], facts)

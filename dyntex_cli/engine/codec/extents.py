@@ -1,0 +1,63 @@
+"""How far into the high frequencies each plane of a cube is coded. The rest of it is zero."""
+
+import numpy as np
+
+from dyntex_cli.engine.arrays import AnyArray, Floats
+from dyntex_cli.engine.codec import rans
+from dyntex_cli.engine.codec.contexts import BAND_OF, BANDS
+from dyntex_cli.engine.codec.fields import Reader, Writer
+from dyntex_cli.engine.codec.tiles import SIDE
+
+# In squared steps of error: what a lone coefficient costs to code, what a zero does, and a band.
+PRICE_OF_A_LEVEL = 2.2
+PRICE_OF_A_ZERO = 0.035
+PRICE_OF_A_BAND = 0.5
+
+_WITHIN = (BAND_OF[:, None] < np.arange(BANDS + 1)).astype(np.float32)  # (256, extents)
+_SYMBOLS = BANDS + 1
+_FIRST_PLANE = 3 * BANDS + 1
+_FILLER = _FIRST_PLANE + 1
+
+
+def choose_extents(coefficients: Floats) -> AnyArray:
+    """Coefficients in steps (cubes, 16, 256) -> the extents (cubes, 16) that repay their bits."""
+    gains = np.square(coefficients).reshape(-1, SIDE * SIDE)
+    gains -= np.float32(PRICE_OF_A_LEVEL)
+    np.clip(gains, -np.float32(PRICE_OF_A_ZERO), 1000, out=gains)
+    worth = gains @ _WITHIN - np.float32(PRICE_OF_A_BAND) * np.arange(_SYMBOLS, dtype=np.float32)
+    extents: AnyArray = worth.argmax(axis=1).astype(np.uint8).reshape(-1, SIDE)
+    return extents
+
+
+def _tables(extents: AnyArray, plane: int, lanes: int) -> AnyArray:
+    """The table for each cube's extent in `plane`, from the two planes before; (rows, lanes)."""
+    if plane == 0:
+        tables = np.full(extents.shape[1], _FIRST_PLANE)
+    else:
+        tables = 2 * extents[plane - 1] + extents[max(0, plane - 2)]
+    return rans.in_rows(tables.astype(np.uint32), lanes, _FILLER)
+
+
+def write_extents(writer: Writer, extents: AnyArray) -> None:
+    """Code extents (16, cubes)."""
+    lanes = rans.lane_count(extents.size)
+    entries = np.concatenate(
+        [
+            _tables(extents, plane, lanes) * _SYMBOLS + rans.in_rows(extents[plane], lanes, 0)
+            for plane in range(SIDE)
+        ]
+    )
+    counts = np.bincount(entries.reshape(-1), minlength=(_FILLER + 1) * _SYMBOLS)
+    rans.write_symbols(writer, rans.write_tables(writer, counts.reshape(-1, _SYMBOLS)), entries)
+
+
+def read_extents(reader: Reader, cubes: int) -> AnyArray:
+    """The inverse of `write_extents`."""
+    extents = np.zeros((SIDE, cubes), np.uint8)
+    lanes = rans.lane_count(extents.size)
+    symbols = rans.SymbolReader(reader, rans.read_tables(reader, _FILLER + 1, _SYMBOLS), lanes)
+    for plane in range(SIDE):
+        rows = [symbols.row(row) for row in _tables(extents, plane, lanes) * rans.TOTAL]
+        extents[plane] = np.concatenate(rows)[:cubes]
+    symbols.finish()
+    return extents
