@@ -89,7 +89,7 @@ def on_terminal(*arguments, **env):
     run = start(*arguments, stdout=theirs, stderr=theirs, env={"TERM": "xterm"} | env)
     os.close(theirs)
     shown = b""
-    with suppress(OSError), open(ours, "rb", 0) as screen:
+    with suppress(OSError), os.fdopen(ours, "rb", 0) as screen:
         while chunk := screen.read(4096):
             shown += chunk
     return run.wait(), shown.decode()

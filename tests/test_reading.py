@@ -62,8 +62,9 @@ ENCODINGS = {
 def test_every_encoding_gives_the_same_picture(name, rgb, tmp_path):
     clip, frames, notices = read(write_clip(tmp_path / name, rgb, ENCODINGS[name]))
     assert error(frames, rgb) < (6 if name == "interlaced.mp4" else 3)
-    played = read_rgb(tmp_path / name)
-    assert abs(frames.mean(axis=(0, 1, 2)) - played.mean(axis=(0, 1, 2))).max() < 0.4
+    if name != "interlaced.mp4":  # which ffmpeg plays without deinterlacing
+        played = read_rgb(tmp_path / name)
+        assert abs(frames.mean(axis=(0, 1, 2)) - played.mean(axis=(0, 1, 2))).max() < 0.4
     assert (clip.display.rate, notices) == (25, "")
 
 

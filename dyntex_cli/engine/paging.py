@@ -7,7 +7,7 @@ import numpy as np
 from dyntex_cli.engine.arrays import AnyArray
 
 # A smaller mapping is left resident, as faulting it in again on every pass costs more.
-LARGE_BYTES = 512 * 2**20
+LARGE_BYTES = 256 * 2**20
 
 
 def release(array: AnyArray) -> None:

@@ -28,7 +28,7 @@ from dyntex_cli.errors import InvalidModelError
 
 # A batch is large, to spread the cost of unpacking the basis, but never most of memory.
 BATCH_FRAMES = 128
-BATCH_BYTES = 96 * 2**20
+BATCH_BYTES = 192 * 2**20
 SMALLEST_BATCH = 16
 POOR_FIT = 0.8  # share of the motion or detail below which a default order earns a warning
 
@@ -205,12 +205,12 @@ def _largest_batch(samples: int) -> int:
 def batch_states(states: Iterable[AnyArray], samples: int) -> Iterator[Floats]:
     """Group states (order,) into batches (frames, order) of a size that renders quickly.
 
-    The first batches are small, so that the encoder or player has something to start on.
+    The first batch is small, so that the encoder or player has something to start on.
     """
     stream, size = iter(states), SMALLEST_BATCH
     while batch := list(islice(stream, batch_size(size))):
         yield np.array(batch, np.float32)
-        size = min(_largest_batch(samples), 2 * size)
+        size = min(_largest_batch(samples), 8 * size)
 
 
 def render_stream(subspace: Subspace, states: Iterable[AnyArray]) -> Iterator[Frames]:

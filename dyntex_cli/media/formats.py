@@ -38,7 +38,7 @@ def _words(text: str) -> tuple[str, ...]:
 FORMATS = {
     "mp4": Format(
         "mp4",
-        _words("-c:v libx264 -preset veryfast -movflags +faststart+write_colr"),
+        _words("-c:v libx264 -preset superfast -movflags +faststart+write_colr"),
         "yuv420p",
         default_crf=18,
         largest_crf=51,

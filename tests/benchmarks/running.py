@@ -36,6 +36,12 @@ def measure(*command, env=None):
     return Cost(time.perf_counter() - began, kilobytes * 1.024e-3)
 
 
+def fastest(*commands, rounds=3):
+    """The best cost of each command. They take turns, so a busy moment hits all alike."""
+    costs = [[measure(*command) for command in commands] for _ in range(rounds)]
+    return [min(column) for column in zip(*costs, strict=True)]
+
+
 def print_table(title, rows):
     """Print dictionaries with the same keys as a Markdown table, each as soon as it is known."""
     print(f"\n{title}\n")

@@ -1,5 +1,6 @@
 """What every model kind provides."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, Protocol, Self, runtime_checkable
 
 from dyntex_cli.engine.arrays import Frames
@@ -60,6 +61,13 @@ class Linear(Protocol):
 @runtime_checkable
 class Warping(Protocol):
     """A kind that must register a frame before its linear system can explain it."""
+
+    @property
+    def source(self) -> Layout:
+        """The layout of the clip that was learned."""
+
+    def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
+        """The `count` frames (samples,) that are expected after the last of `frames`."""
 
     def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
         """Row t is frame t + horizon as predicted from frames[: t + 1] alone.
