@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dyntex_cli import console
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan
 from dyntex_cli.batch.running import run_batch
@@ -59,6 +60,8 @@ def synth(
 
     Speed, intensity and the three scales can change over time, as in --speed 0s=1,4s=0,8s=-1.
     """
+    if editing.channel and editing.is_empty:
+        console.warn("--channel confines other edits, such as --speed, and none is given")
     scan = Scan(clips=True, models=True, recursive=batching.recursive)
     jobs = plan_video_jobs(
         inputs, output, form, scan, writing, endless=synthesizing.forever, also_read=editing.files

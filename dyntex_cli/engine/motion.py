@@ -26,6 +26,7 @@ from dyntex_cli.engine.process import (
     simulate,
     stationary_state,
 )
+from dyntex_cli.engine.resampling import STATE_REACH
 from dyntex_cli.engine.settings import Noise, Synthesis
 from dyntex_cli.engine.system_edits import at_speed, moved_poles, weigh_noise
 from dyntex_cli.engine.walk import walk, walk_loop
@@ -75,7 +76,7 @@ class _Course:
 class _Mix(Reel):
     """The mix of path and noise at unit speed."""
 
-    longest_step = 256.0
+    longest_step, reach = 256.0, STATE_REACH
 
     def __init__(self, forward: _Course, request: Synthesis) -> None:
         self.course = cache(lambda backward: forward.reversed() if backward else forward)

@@ -38,7 +38,8 @@ def _single_period(states: Floats) -> float | None:
 
     lengths = range(max(4, len(states) - 2), len(states) + 1)
     joins = {n: jolt(states[[n - 2, n - 1, 0, 1]]) for n in lengths}
-    smooth = [n for n in joins if joins[n] < SMOOTH_JOIN * jolt(states)]
+    usual = max(jolt(states), jolt(states[:4]), jolt(states[-4:]))
+    smooth = [n for n in joins if joins[n] < SMOOTH_JOIN * usual]
     return float(min(smooth, key=joins.__getitem__)) if smooth else None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from dyntex_cli.engine.arrays import AnyArray, Doubles
 from dyntex_cli.engine.blending import BLEND_FRAMES, close_loop
 from dyntex_cli.engine.controls import LARGEST_FACTOR, SCALES, Controls, Weight
-from dyntex_cli.engine.resampling import REACH, TURNING_ROOM, Tape, resample
+from dyntex_cli.engine.resampling import FRAME_REACH, Tape, resample
 from dyntex_cli.engine.schedule import ONE, Schedule
 from dyntex_cli.engine.settings import Synthesis
 
@@ -18,6 +18,7 @@ class Reel:
 
     # Items further apart than this have nothing in common, so skipping more would only be slower.
     longest_step = 32.0
+    reach = FRAME_REACH
 
     def run(self, backward: bool, near: AnyArray | None = None) -> Iterator[AnyArray]:
         """Items without end; if it can, the reel starts them at one that looks like `near`."""
@@ -72,29 +73,29 @@ def retime(reel: Reel, request: Synthesis) -> Iterator[AnyArray]:
     def paces() -> Iterator[float]:
         return (max(-reel.longest_step, min(reel.longest_step, step)) for step in steps(request))
 
-    def read(stream: Iterator[AnyArray], moves: Iterator[float], room: int) -> Iterator[AnyArray]:
-        first = next(stream)
-        tape = Tape(chain(reel.lead_in(backward, first, room), [first], stream), room, backward)
-        yield from resample(tape, moves, reel.run)
+    def read(stream: Iterator[AnyArray], moves: Iterator[float], turns: bool) -> Iterator[AnyArray]:
+        first, room = next(stream), reel.reach + turns * BLEND_FRAMES
+        items = chain(reel.lead_in(backward, first, room), [first], stream)
+        yield from resample(Tape(items, reel.reach, room, backward), moves, reel.run)
 
     if not (request.loop and frames):
-        return islice(read(reel.run(backward), paces(), TURNING_ROOM if turns else REACH), frames)
+        return islice(read(reel.run(backward), paces(), turns), frames)
     distance = abs(sum(islice(paces(), frames)))
     if not turns and distance > BLEND_FRAMES:
         # A loop is a whole number of items long, so the speed gives way by up to half of one.
         stretch = round(distance) / distance
-        round_trip = _wrapped(reel.loop(backward, round(distance)))
-        return islice(read(round_trip, (stretch * pace for pace in paces()), REACH), frames)
+        round_trip = _wrapped(reel.loop(backward, round(distance)), 2 * reel.reach + 2)
+        return islice(read(round_trip, (stretch * pace for pace in paces()), False), frames)
     # The head first backs up from the start, to read the lead-in that the end fades into.
     pace = next(paces())
     moves = chain(repeat(-pace, BLEND_FRAMES), repeat(pace, BLEND_FRAMES), paces())
-    items = read(reel.run(backward), moves, TURNING_ROOM)
+    items = read(reel.run(backward), moves, True)
     return close_loop(islice(items, BLEND_FRAMES, None), frames)
 
 
-def _wrapped(loop: Iterator[AnyArray]) -> Iterator[AnyArray]:
-    """A loop, and then as much of its start again as the reading of its end needs."""
-    start = list(islice(loop, 2 * REACH + 2))
+def _wrapped(loop: Iterator[AnyArray], overlap: int) -> Iterator[AnyArray]:
+    """A loop, and then its first `overlap` items again, which the reading of its end needs."""
+    start = list(islice(loop, overlap))
     return chain(start, loop, cycle(start))
 
 

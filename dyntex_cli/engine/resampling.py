@@ -9,11 +9,12 @@ import numpy as np
 from dyntex_cli.engine.arrays import TINY, AnyArray
 from dyntex_cli.engine.blending import BLEND_FRAMES, cross_fade, inner
 
-REACH = 4  # items on each side that go into an in-between one
-OFFSETS = np.arange(1 - REACH, REACH + 1)
+# Items on each side that go into an in-between one. More keep the fastest changes steadier, but
+# whole frames are too large to hold and to add up in such numbers.
+STATE_REACH, FRAME_REACH = 8, 4
+KAISER_SHAPE = 4.0
 ON_AN_ITEM = 1e-6
 LARGEST_GAIN = 1.5
-TURNING_ROOM = REACH + BLEND_FRAMES
 # A turn retraces what was shown, as far as these limits let it be kept, and then fades to new.
 HISTORY_ITEMS, HISTORY_BYTES = 3000, 64 * 2**20
 
@@ -22,15 +23,17 @@ Resume = Callable[[bool, AnyArray], Iterator[AnyArray]]
 
 
 def between(window: Sequence[AnyArray], fraction: float) -> AnyArray:
-    """x(fraction), from the items x(k) at k = `OFFSETS`, for a fraction from 0 to 1.
+    """x(fraction), from the items x(k) at k = 1 - reach, ..., reach, for a fraction from 0 to 1.
 
-    x(f) = g sum w(k - f) x(k) with the Lanczos kernel w. A plain mix of two frames has less
+    x(f) = g sum w(k - f) x(k) with w a sinc in a Kaiser window. A plain mix of two frames has less
     contrast than either, so slow motion would pulse; this kernel loses only the very fastest
     changes, and g gives |x|^2 the value that the same kernel finds for it.
     """
+    reach = len(window) // 2
     if min(fraction, 1 - fraction) < ON_AN_ITEM:
-        return window[REACH - 1 + round(fraction)].copy()
-    kernel = np.sinc(OFFSETS - fraction) * np.sinc((OFFSETS - fraction) / REACH)
+        return window[reach - 1 + round(fraction)].copy()
+    gaps = np.arange(1 - reach, reach + 1) - fraction
+    kernel = np.sinc(gaps) * np.i0(KAISER_SHAPE * np.sqrt(1 - (gaps / reach) ** 2))
     weights: list[float] = (kernel / kernel.sum()).tolist()
     mixed, energy = np.zeros_like(window[0]), 0.0
     for weight, item in zip(weights, window, strict=True):
@@ -43,18 +46,21 @@ def between(window: Sequence[AnyArray], fraction: float) -> AnyArray:
 def read_at(items: Callable[[AnyArray], AnyArray], position: float) -> AnyArray:
     """x(position), where items(k) gives x at whole positions k."""
     index, fraction = divmod(position, 1)
-    return between(list(items(int(index) + OFFSETS)), fraction)
+    return between(list(items(int(index) + np.arange(1 - STATE_REACH, STATE_REACH + 1))), fraction)
 
 
 class Tape:
-    """The part of a stream around a reading head, which starts after `room` items."""
+    """The part of a stream around a reading head, which starts after `room` items.
 
-    def __init__(self, stream: Iterator[AnyArray], room: int, backward: bool) -> None:
-        self.stream, self.backward = stream, backward
+    Reading needs a room of `reach`, and turning `BLEND_FRAMES` more.
+    """
+
+    def __init__(self, stream: Iterator[AnyArray], reach: int, room: int, backward: bool) -> None:
+        self.stream, self.reach, self.backward = stream, reach, backward
         self.items = deque([next(stream)])
         self.head = float(room)
         affordable = min(HISTORY_ITEMS, HISTORY_BYTES // self.items[0].nbytes)
-        self.kept = max(room, affordable) if room >= TURNING_ROOM else room
+        self.kept = max(room, affordable) if room > reach else room
 
     def _load(self, ahead: int) -> None:
         while len(self.items) <= self.head + ahead:
@@ -64,13 +70,14 @@ class Tape:
                 self.head -= 1
 
     def read(self) -> AnyArray:
-        self._load(REACH)
+        self._load(self.reach)
         index, fraction = divmod(self.head, 1)
-        return between([self.items[int(index) + offset] for offset in OFFSETS], fraction)
+        around = range(int(index) + 1 - self.reach, int(index) + 1 + self.reach)
+        return between([self.items[place] for place in around], fraction)
 
     def turn(self, resume: Resume) -> None:
         """Face the other way. The oldest items, now the last ahead, fade into a new stream."""
-        self._load(TURNING_ROOM + 1)
+        self._load(self.reach + BLEND_FRAMES + 1)
         self.items.reverse()
         self.head, self.backward = len(self.items) - 1 - self.head, not self.backward
         leaving = np.array([self.items.pop() for _ in range(BLEND_FRAMES)][::-1])

@@ -1,0 +1,100 @@
+"""Draws the pictures of docs/editing.md from the sample clips."""
+
+import tempfile
+from contextlib import chdir
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
+
+from tests import browser as live
+from tests.helpers import ROOT, SAMPLES, dyntex
+
+IMAGES = ROOT / "docs" / "images"
+WIDTH, HEIGHT, CAPTION = 240, 180, 22
+# picture -> its tiles, four to a row: (caption, model, options)
+FRAMES = {
+    "edit-scales": [
+        (options or "unedited", "ocean", options)
+        for options in (
+            *("", "--intensity 0.25", "--intensity 2", "--noise-weights 1=6"),
+            *("--coarse 2", "--medium 2", "--fine 2", "--weights 1-15=0"),
+        )
+    ],
+    "edit-recipes": [
+        ("rough sea", "ocean", "--intensity 1.5 --coarse 1.4 --fine 1.2"),
+        ("lake", "ocean", "--speed 0.6 --intensity 0.5 --fine 0.4"),
+        ("rain", "ocean", "--speed 2 --intensity 2 --coarse 0.1 --medium 0.2 --fine 1.6"),
+        ("hazy smoke", "smoke", "--coarse 1.3 --medium 0.5 --fine 0.2"),
+    ],
+}
+SPEEDS = ("", "--speed 0.5", "--speed 2", "--reverse")
+
+
+def synth(model, options, frames):
+    words = ["--frames", frames, "--first-frame", 60, *options.split()]
+    dyntex("synth", f"{model}.npz", "-o", "made.npy", *words)
+    return np.load("made.npy")
+
+
+def column_over_time(video):
+    """The middle column of each frame, side by side."""
+    return video[:, :, video.shape[2] // 2].swapaxes(0, 1)
+
+
+def sheet(name, tiles):
+    rows = -(-len(tiles) // 4)
+    page = Image.new("RGB", (4 * (WIDTH + 4) - 4, rows * (HEIGHT + CAPTION)), "white")
+    draw, font = ImageDraw.Draw(page), ImageFont.load_default(14)
+    for index, (caption, picture) in enumerate(tiles):
+        left, top = index % 4 * (WIDTH + 4), index // 4 * (HEIGHT + CAPTION)
+        page.paste(Image.fromarray(picture).resize((WIDTH, HEIGHT)), (left, top))
+        draw.text((left + 2, top + HEIGHT + 2), caption, "black", font)
+    page.save(IMAGES / f"{name}.jpg", quality=85)
+
+
+def speeds():
+    choices = [*SPEEDS, "--speed 0s=1,2s=0,4s=-1", "--speed 0"]
+    tiles = [(o or "unedited", column_over_time(synth("smoke", o, 120))) for o in choices]
+    for method in ("covariance", "poles"):
+        video = synth("smoke", f"--novelty 1 --speed 0.5 --method {method}", 120)
+        tiles.append((f"0.5, novelty 1, {method}", column_over_time(video)))
+    sheet("edit-speed", tiles)
+
+
+def parts():
+    mask = Image.new("L", (320, 240))
+    ImageDraw.Draw(mask).ellipse((70, 110, 250, 230), 255)
+    mask.filter(ImageFilter.GaussianBlur(8)).save("mask.png")
+    video = synth("ocean", "--mask mask.png", 60)
+    tiles = [
+        ("--channel r --speed 2", synth("fire", "--channel r --speed 2", 12)[-1]),
+        ("mask.png", np.asarray(Image.open("mask.png"))),
+        ("--mask mask.png", video[-1]),
+        ("the middle column over time", column_over_time(video)),
+    ]
+    sheet("edit-parts", tiles)
+
+
+def screenshot():
+    with live.editor("flag.npz", "-o", "mine.npz") as (_, url), live.page(url) as browser:
+        live.move(browser, "speed", -0.5)
+        live.move(browser, "intensity", 0.9)
+        live.watch(browser, 130)
+        browser.save_screenshot("page.png")
+    Image.open("page.png").convert("RGB").save(IMAGES / "edit-live.jpg", quality=85)
+
+
+def main():
+    IMAGES.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        clips = (SAMPLES / f"{name}.mp4" for name in ("ocean", "smoke", "fire", "flag"))
+        dyntex("learn", *clips, "-o", "./")
+        for name, tiles in FRAMES.items():
+            sheet(name, [(text, synth(model, options, 1)[0]) for text, model, options in tiles])
+        speeds()
+        parts()
+        screenshot()
+
+
+if __name__ == "__main__":
+    main()
