@@ -96,6 +96,8 @@ def plan_jobs(
     if output == "":
         raise UsageError("the name after -o is empty")
     folder = Path(output) if output is not None and names_folder(output) else None
+    if folder is not None and folder.exists() and not folder.is_dir():
+        raise UsageError(f"-o {output} names a folder, but {folder} is a file; name another")
     found = find_inputs(arguments, scan, folder)
     if output is None:
         return [Job(item.path) for item in found]

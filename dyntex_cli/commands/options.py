@@ -98,7 +98,7 @@ def _write_options(
             metavar="Q",
             parser=values.whole(0, 63),
             panel=WRITING,
-            help="Lower is better. Default: 20 for .mp4, 24 for .webm.",
+            help="Lower is better. Default: 17 for .mp4, 24 for .webm.",
         ),
     ] = None,
 ) -> WriteOptions:

@@ -38,10 +38,10 @@ def _words(text: str) -> tuple[str, ...]:
 FORMATS = {
     "mp4": Format(
         "mp4",
-        # Without -tune grain, x264 smooths away about 7% of the motion and detail of spray.
-        _words("-c:v libx264 -preset superfast -tune grain -movflags +faststart+write_colr"),
+        # B-frames cost time, and smooth away motion and detail in textures that predict badly.
+        _words("-c:v libx264 -preset superfast -bf 0 -movflags +faststart+write_colr"),
         "yuv420p",
-        default_crf=20,
+        default_crf=17,
         largest_crf=51,
         needs_even_size=True,
     ),
