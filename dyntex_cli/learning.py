@@ -8,19 +8,23 @@ from dyntex_cli import console, limits
 from dyntex_cli.archive import load_texture
 from dyntex_cli.engine import diagnosis, paging
 from dyntex_cli.engine.host import Host
-from dyntex_cli.engine.models import KINDS, refuse_meaningless
+from dyntex_cli.engine.models import KINDS
 from dyntex_cli.engine.settings import LearnOptions
+from dyntex_cli.engine.shake import camera_moves
 from dyntex_cli.engine.texture import Texture
-from dyntex_cli.errors import DyntexError
+from dyntex_cli.errors import DyntexError, require_extra
 from dyntex_cli.media.names import is_model
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.reading import read_clip
 from dyntex_cli.media.source import Clip
 
+WARPING_KINDS = ("camera", "shape")
+
 
 def learn_texture(path: Path, reading: ReadOptions, learning: LearnOptions, host: Host) -> Texture:
     """Learn a model of the clip at `path`."""
-    refuse_meaningless(learning.kind, learning.fit.options_given())
+    if learning.kind in WARPING_KINDS:
+        require_extra("cv2", "motion", f"the {learning.kind} model")
     model = KINDS[learning.kind].load()
     clip = read_clip(path, reading, learning.max_frames, host)
     if learning.drop_repeats:
@@ -75,4 +79,8 @@ def _warn_if_poor(clip: Clip, reading: ReadOptions, learning: LearnOptions) -> N
         console.warn(
             f"there is a scene cut at {time:g}s; keep one scene "
             f"with --to {time:g} or --from {time:g}"
+        )
+    if learning.kind not in WARPING_KINDS and camera_moves(clip.frames, clip.layout):
+        console.warn(
+            "the camera seems to move, which blurs the picture; learn it with --model camera"
         )

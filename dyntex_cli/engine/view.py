@@ -1,15 +1,28 @@
 """Where the virtual camera of a `camera` model looks. Plain records, free of numpy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
+from dyntex_cli.engine.schedule import ONE, ZERO, Schedule
+
 CameraMotion = Literal["steady", "learned"]
+Pair = tuple[Schedule, Schedule]
+
+LARGEST_ZOOM = 16.0
 
 
 @dataclass(frozen=True)
 class View:
     camera: CameraMotion = "steady"
+    zoom: Schedule = ONE
+    pan: Pair = (ZERO, ZERO)  # pixels of the model's picture, to the right and down
+    roll: Schedule = ZERO  # degrees by which the camera rolls clockwise
+    turn: Pair = (ZERO, ZERO)  # degrees by which it looks to the right and down
+
+    @property
+    def schedules(self) -> list[Schedule]:
+        return [self.zoom, *self.pan, self.roll, *self.turn]
 
     def options_given(self) -> list[str]:
         """The command-line options that this view stands for."""
-        return ["--camera"] if self.camera != "steady" else []
+        return [f"--{f.name}" for f in fields(self) if getattr(self, f.name) != f.default]

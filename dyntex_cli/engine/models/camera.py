@@ -1,0 +1,153 @@
+"""A dynamic texture seen by a moving camera: model 1.6 of Doretto and Soatto (2007).
+
+x[t+1] = A x[t] + v[t]
+c[t+1] = F c[t] + u[t],  the state behind the homography H[t]
+y[t](H[t] p) = mean(p) + C(p)' x[t] + w[t](p),  for p in the region that all frames share
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+
+from dyntex_cli import limits
+from dyntex_cli.engine.arrays import Doubles, Frames, expect_shape
+from dyntex_cli.engine.colour import to_rgb
+from dyntex_cli.engine.dynamics import Dynamics
+from dyntex_cli.engine.host import SILENT, Host
+from dyntex_cli.engine.layout import Footage, Layout
+from dyntex_cli.engine.models.lds import Lds
+from dyntex_cli.engine.panels import CurvePanel, ImagePanel, Panel
+from dyntex_cli.engine.settings import FitOptions, Synthesis
+from dyntex_cli.engine.view import View
+from dyntex_cli.engine.warping import handheld, require_alignable, require_opencv
+from dyntex_cli.engine.warping.homography import Size, corners, is_view, scaling, transform
+from dyntex_cli.engine.warping.virtual import view_stream
+from dyntex_cli.errors import InvalidModelError
+
+if TYPE_CHECKING:
+    from dyntex_cli.engine.warping.forecasting import Watched
+
+OUTLINES_SHOWN, COMPONENTS_SHOWN = 12, 4
+
+
+@dataclass(frozen=True)
+class Camera:
+    kind: ClassVar[str] = "camera"
+
+    appearance: Lds  # of the steady picture
+    source: Layout  # of the clip
+    left: int  # the picture's place in the clip's average view
+    top: int
+    homographies: Doubles  # (frames, 3, 3), from pixels of the picture to those of each frame
+    handheld: Dynamics
+
+    @classmethod
+    def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
+        require_opencv("the camera model")
+        require_alignable(layout)
+        from dyntex_cli.engine.warping.registration import common_region, register
+        from dyntex_cli.engine.warping.resample import rectify
+
+        from_scene = register(frames, layout, host)
+        left, top, width, height = common_region(from_scene, (layout.width, layout.height))
+        picture, origin = layout.resized(width, height), np.array([left, top])
+        homographies = from_scene @ scaling(1, origin)
+        homographies /= homographies[:, 2:, 2:]
+        steady = rectify(frames, layout, homographies, picture, host)
+        motion = handheld.fit_handheld(
+            handheld.corner_offsets(homographies, (width, height), origin)
+        )
+        return cls(Lds.fit(steady, picture, options, host), layout, left, top, homographies, motion)
+
+    @property
+    def layout(self) -> Layout:
+        return self.appearance.layout
+
+    @property
+    def order(self) -> int:
+        return self.appearance.order
+
+    @property
+    def path_length(self) -> int:
+        return self.appearance.path_length
+
+    @property
+    def origin(self) -> Doubles:
+        return np.array([self.left, self.top], np.float64)
+
+    @property
+    def _size(self) -> Size:
+        return self.layout.width, self.layout.height
+
+    def check(self) -> None:
+        expect_shape("homographies", self.homographies, self.path_length, 3, 3)
+        expect_shape("handheld.states", self.handheld.states, self.path_length, handheld.ORDER)
+        width, height = self._size
+        spare = (self.source.width - width, self.source.height - height)
+        if not (0 <= self.left <= spare[0] and 0 <= self.top <= spare[1]):
+            raise InvalidModelError("the picture lies outside the source frame")
+        if self.source.resized(width, height) != self.layout:
+            raise InvalidModelError("the picture and its source differ in colour")
+        is_near = abs(self.handheld.states).max() <= 4 * limits.MAX_SIDE
+        if not (is_near and is_view(self.homographies, self._size)):
+            raise InvalidModelError("the camera's path is out of range")
+
+    def linear_system(self) -> Lds:
+        return self.appearance
+
+    def facts(self) -> dict[str, float | int | str | bool]:
+        """Motion and shake are root mean squares of the corners' offsets and steps, in pixels."""
+        states = self.handheld.states.astype(np.float64)
+        return self.appearance.facts() | {
+            "source_width": self.source.width,
+            "source_height": self.source.height,
+            "camera_motion": float(np.sqrt(2 * np.mean(states[:, :8] ** 2))),
+            "camera_shake": float(np.sqrt(2 * np.mean(states[1:, 8:] ** 2))),
+        }
+
+    def panels(self) -> list[Panel]:
+        offsets = self.handheld.states[:, :8].reshape(-1, 4, 2)
+        times, centre = np.arange(len(offsets)), offsets.mean(axis=1)
+        curves = {"right": (times, centre[:, 0]), "down": (times, centre[:, 1])}
+        shown = self.homographies[:: -(-len(offsets) // OUTLINES_SHOWN)]
+        frame = corners((self.source.width, self.source.height))[[0, 1, 2, 3, 0]]
+        outlines = tuple(transform(np.linalg.inv(shown), frame))
+        mean = to_rgb(self.appearance.subspace.mean, self.layout)
+        _, *components, energy, poles = self.appearance.panels()
+        return [
+            CurvePanel("camera path", "frame", "pixels", curves),
+            ImagePanel("mean, and the frames around it", mean, outlines),
+            *components[:COMPONENTS_SHOWN],
+            energy,
+            poles,
+        ]
+
+    def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
+        if request.view == View():
+            return self.appearance.synthesize(request, host)
+        require_opencv("moving the camera")
+        from dyntex_cli.engine.warping.resample import warp_frame
+
+        views, layout = view_stream(self.handheld, self._size, request, host), self.layout
+
+        def filmed(batch: Frames) -> Frames:
+            for frame in batch:
+                frame[:] = warp_frame(frame, layout, next(views), layout)
+            return batch
+
+        return Footage(layout, map(filmed, self.appearance.synthesize(request, host).batches))
+
+    def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
+        return self._watch(frames, layout, host).forecast(layout, horizon, host)
+
+    def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
+        return self._watch(frames, layout, host).future(layout, count)
+
+    def _watch(self, frames: Frames, layout: Layout, host: Host) -> "Watched":
+        require_opencv("predicting with a camera model")
+        from dyntex_cli.engine.warping.following import watch_camera
+        from dyntex_cli.engine.warping.forecasting import in_layout
+
+        return watch_camera(self, in_layout(frames, layout, self.source, host), host)
