@@ -15,7 +15,7 @@ from dyntex_cli.engine.layout import Layout
 from dyntex_cli.engine.parallel import parallel_map, spans
 
 NOISE_FLOOR = 1e-5  # of the power at a frequency; it keeps the poles clear of the unit circle
-FREQUENCIES_AT_ONCE = 8192
+FREQUENCIES_AT_ONCE = 16384
 
 
 def yule_walker(covariances: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
@@ -45,14 +45,14 @@ class Autoregression:
 
     def __init__(self, bands: Sequence[Band], canvas: Layout) -> None:
         self.bands, self.width = bands, canvas.width
-        self.lags, self.channels = len(bands[0].values) - 1, bands[0].values.shape[1]
+        self.lags, self.channels = len(bands[0].values) - 1, len(bands[0].values[0])
         self.grid = Grid.of(canvas.height, canvas.width, max(band.reach for band in bands) // 2)
         self.shape = len(self.grid.rows), len(self.grid.columns)
 
     @property
     def bytes(self) -> int:
         """The memory of one stream."""
-        vectors = (self.lags + 1) * (self.channels + 1)
+        vectors = (self.lags + 1) * (self.channels + 2)
         return 8 * self.channels * vectors * self.shape[0] * self.shape[1]
 
     def _prepare(
@@ -91,16 +91,18 @@ class Autoregression:
         generator = np.random.default_rng(seed)
         filters, history, gain = self._prepare(generator, backward)
         past = list(history)
+        product = np.empty(FREQUENCIES_AT_ONCE, np.complex64)
         while True:
             codes = draw_codes(generator, *history.shape[1:])
+            new = np.zeros_like(past[0])
             for part in spans(history.shape[2], FREQUENCIES_AT_ONCE):
-                new = np.zeros_like(past[0][:, part])
-                for matrix, earlier in zip(filters, past, strict=False):
-                    for column, values in zip(matrix, earlier, strict=True):
-                        new += column[:, part] * values[part]
-                for channel, values in enumerate(noise_of(codes[:, part])):
-                    new[channel:] += filters[-1, channel, channel:, part] * values
-                past[0][:, part] = new
-            past.append(past.pop(0))
-            pairs = past[-1].view(np.float32) * gain
-            yield pairs.reshape(self.channels, self.shape[0], -1)
+                inputs = [*(earlier[:, part] for earlier in past), noise_of(codes[:, part])]
+                term = product[: part.stop - part.start]
+                for source, taken, given in np.ndindex(filters.shape[:3]):
+                    if source < self.lags or taken <= given:  # b is triangular
+                        np.multiply(
+                            filters[source, taken, given, part], inputs[source][taken], term
+                        )
+                        new[given, part] += term
+            past = [*past[1:], new]
+            yield (new.view(np.float32) * gain).reshape(self.channels, self.shape[0], -1)

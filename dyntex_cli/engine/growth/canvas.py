@@ -80,4 +80,5 @@ def _halve(planes: AnyArray) -> AnyArray:
     rows = np.add(planes[:, ::2], planes[:, 1::2], dtype=np.uint16)
     sums = rows[..., ::2] + rows[..., 1::2]
     sums += 1 + (sums >> 2 & 1)  # a tie goes to the even level, so that no colour cast is added
-    return (sums >> 2).astype(np.uint8)
+    means: AnyArray = (sums >> 2).astype(np.uint8)
+    return means

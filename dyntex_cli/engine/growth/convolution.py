@@ -21,7 +21,7 @@ class Convolution:
 
     def __init__(self, texton: AnyArray, canvas: Layout) -> None:
         self.texton = texton
-        self.channels, self.taps = texton.shape[:2]
+        self.channels, self.taps = len(texton), len(texton[0])
         self.grid = Grid.of(canvas.height, canvas.width, max(texton.shape[2:]) // 2)
         self.frequencies = len(self.grid.rows) * len(self.grid.columns)
         affordable = BLOCK_BYTES // (8 * self.channels * self.frequencies)
@@ -43,7 +43,7 @@ class Convolution:
         spatial *= np.float32(np.sqrt(grid.height * grid.width * self.span))
         by_frequency = np.ascontiguousarray(spatial.reshape(-1, spatial[0, 0].size).T)
         taps = by_frequency.reshape(-1, self.channels, self.taps)
-        transfer: Spectrum = np.fft.fft(taps, self.span, norm="ortho")
+        transfer: AnyArray = np.fft.fft(taps, self.span, norm="ortho")
         return transfer
 
     def stream(self, seed: int, backward: bool) -> Iterator[Floats]:
@@ -55,7 +55,7 @@ class Convolution:
         frames = np.empty((self.block, self.channels, self.frequencies), np.complex64)
 
         def convolve(part: slice) -> None:
-            product = transfer.take(nearest[part], axis=0)
+            product: AnyArray = transfer.take(nearest[part], axis=0)
             product *= np.fft.fft(noise_of(codes[part]), norm="ortho")[:, None]
             np.fft.ifft(product, norm="ortho", out=product)
             frames[:, :, part] = product[:, :, self.taps - 1 :].T

@@ -38,7 +38,7 @@ class Band:
 
     @property
     def reach(self) -> int:
-        return self.stride * (max(self.values.shape[3:]) // 2)
+        return self.stride * int(max(self.values.shape[3:]) // 2)
 
     def check(self) -> None:
         expect_shape("a band", self.values, None, None, None, None, None)

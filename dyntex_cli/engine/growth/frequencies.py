@@ -69,5 +69,5 @@ def to_pixels(spectrum: AnyArray, width: int) -> Floats:
     columns = np.fft.ifft(spectrum.view(np.complex64), axis=-2, norm="ortho")
     # The transform along the rows ignores the imaginary half of these columns.
     columns[..., [0, -1] if width % 2 == 0 else [0]] *= np.float32(2**0.5)
-    pixels: Floats = np.fft.irfft(columns, width, norm="ortho")
+    pixels: AnyArray = np.fft.irfft(columns, width, norm="ortho")
     return pixels

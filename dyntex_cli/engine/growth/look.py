@@ -47,7 +47,8 @@ class Look:
 
     @property
     def parameters(self) -> int:
-        tables = (self.palette.mean, self.palette.axes, *self.palette.quantiles, self.backdrop)
+        palette = self.palette
+        tables: list[AnyArray] = [palette.mean, palette.axes, *palette.quantiles, self.backdrop]
         return sum(table.size for table in tables)
 
 

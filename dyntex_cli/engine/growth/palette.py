@@ -24,10 +24,9 @@ REACH = 3.6  # the knots of each channel run evenly from -REACH to REACH
 KNOTS = (49, 7, 7)
 MOST_KNOTS = 64
 FAINTEST_CHANNEL = 0.1  # levels
-HERMITE_TERMS = 24
 FEWEST_COLOURS = 8  # behind each knot
 # The lookup table of a painter: the step in levels along each channel, and the most cells.
-CELL_LEVELS, MOST_CELLS = (0.5, 1.0, 1.0), (1023, 63, 31)
+CELL_LEVELS, MOST_CELLS = (0.5, 1.5, 1.5), (1023, 63, 31)
 
 
 @dataclass(frozen=True)
@@ -101,19 +100,21 @@ def _conditional_quantiles(values: Floats, knots: tuple[int, ...]) -> list[Doubl
 def roughness_to_draw(palette: Palette, shown: Doubles) -> Doubles:
     """The mean square steps that a Gaussian first channel needs, to have `shown` once matched.
 
-    A correlation r comes out as sum h[k]^2 r^k, for the match's Hermite coefficients h (Mehler).
+    Neighbours with the mean square step s are m + d and m - d, for independent Gaussians m and d
+    of the variances 1 - s / 4 and s / 4.
     """
-    drawn = np.linspace(-6, 6, 481)
     table = palette.quantiles[0]
-    matched = np.interp(drawn, np.linspace(-REACH, REACH, len(table)), table)
-    degrees = np.arange(1, HERMITE_TERMS + 1)
-    polynomials = np.polynomial.hermite_e.hermevander(drawn, HERMITE_TERMS)[:, 1:]
-    shares = (matched * np.exp(-(drawn**2) / 2) @ polynomials) ** 2 / degrees.cumprod(dtype=float)
-    shares[0] += 1e-9  # a clip of one colour counts as Gaussian
-    steps = np.geomspace(1e-6, 4, 200)
-    outcomes = 2 - 2 * (1 - steps[:, None] / 2) ** degrees @ shares / shares.sum()
-    needed: Doubles = np.interp(shown, np.maximum.accumulate(outcomes), steps)
-    return needed
+    points, steps = np.linspace(-4.5, 4.5, 121), np.geomspace(1e-6, 4, 80)
+    weights = np.exp(-(points**2) / 2) / np.exp(-(points**2) / 2).sum()
+
+    def outcome(step: float) -> float:
+        drawn = np.add.outer(np.sqrt(1 - step / 4) * points, np.sqrt(step / 4) * points)
+        matched = np.interp(drawn, np.linspace(-REACH, REACH, len(table)), table)
+        return float(weights @ (matched - matched[:, ::-1]) ** 2 @ weights)
+
+    outcomes = np.maximum.accumulate([outcome(step) for step in steps])
+    needed: Doubles = np.interp(shown, outcomes, steps)
+    return np.minimum(needed, shown)
 
 
 def to_channels(palette: Palette, planes: AnyArray) -> Floats:
@@ -143,7 +144,10 @@ def painter(palette: Palette, color_match: bool) -> Painter:
         for count in cells[: table.ndim]:  # each pass refines the first axis and puts it last
             fine = np.tensordot(fine, _interpolation(len(fine), count), (0, 0))
         matched[channel] = fine.reshape(fine.shape + (1,) * (len(cells) - fine.ndim))
-    lookup = to_levels(to_colours(palette, matched)).reshape(len(palette.mean), -1)
+    planes = len(palette.mean)
+    words = np.zeros((*cells, 4), np.uint8)  # one word a colour, so that one gather fetches it
+    words[..., :planes] = np.moveaxis(to_levels(to_colours(palette, matched)), 0, -1)
+    lookup = words.view(np.uint32).ravel()
 
     def paint(channels: Floats) -> NDArray[np.uint8]:
         index = np.zeros(channels.shape[1:], np.float32)  # exact: the table has under 2^24 cells
@@ -152,7 +156,8 @@ def painter(palette: Palette, color_match: bool) -> Painter:
             cell += count // 2
             index *= count
             index += np.rint(cell.clip(0, count - 1, out=cell), out=cell)
-        return lookup.take(index.astype(np.intp), axis=1, mode="clip")
+        colours = lookup.take(index.astype(np.intp)[..., None], mode="clip").view(np.uint8)
+        return np.moveaxis(colours, -1, 0)[:planes]
 
     return paint
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dyntex_cli.engine.arrays import Floats
+from dyntex_cli.engine.arrays import AnyArray, Floats
 
 Spectrum = NDArray[np.complex64]
 
@@ -19,7 +19,7 @@ def periodic_spectrum(values: Floats, dimensions: int) -> Spectrum:
     the inverse of the mean square step along the axis, which puts time and space in one unit.
     """
     axes = tuple(range(-dimensions, 0))
-    spectrum: Spectrum = np.fft.rfftn(values, axes=axes, norm="ortho")
+    spectrum: AnyArray = np.fft.rfftn(values, axes=axes, norm="ortho")
     stiffness = np.zeros(spectrum.shape[-dimensions:], np.float32)
     jumps = []
     for axis in axes:

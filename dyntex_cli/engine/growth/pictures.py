@@ -22,7 +22,7 @@ def look_panels(look: Look, layout: Layout) -> list[Panel]:
     """The backdrop's texton, and the colour match of the first channel."""
     matched = look.palette.quantiles[0]
     drawn = np.linspace(-REACH, REACH, len(matched))
-    curves = {"matched": (drawn, matched.astype(np.float32)), "Gaussian": (drawn, drawn)}
+    curves = {"matched": (drawn, matched.astype(np.float64)), "Gaussian": (drawn, drawn)}
     return [
         texton_panel("still texton", look.backdrop, look, layout),
         CurvePanel("colour match", "drawn", "shown (standard deviations)", curves),

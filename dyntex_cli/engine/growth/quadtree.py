@@ -95,7 +95,8 @@ class _Learner:
         """E y(later, t + lag)' y(earlier, t)."""
         down, across = later[:, :, None] - earlier[:, None]
         blocks = self.covariance[lag][:, :, down, across].swapaxes(1, 2)
-        return blocks.reshape(len(blocks) * later.shape[1], len(blocks) * earlier.shape[1])
+        channels = len(blocks)
+        return np.reshape(blocks, (channels * later.shape[1], channels * earlier.shape[1]))
 
     def components(
         self, covariance: Doubles, whole: Doubles | None = None

@@ -24,7 +24,7 @@ def smoothest_weights(spectrum: Spectrum, strengths: Doubles) -> Floats:
     g = sum strengths[j]^2 f[j](a) conj(f[j](b)); the pairs of the largest |g| stand for all.
     """
     channels, shape = len(spectrum), spectrum.shape[1:]
-    best = np.eye(channels, dtype=np.float32)[0]
+    best: Floats = np.eye(channels, dtype=np.float32)[0]
     if channels == 1:
         return best
     flat = spectrum.reshape(channels, -1)
@@ -32,11 +32,11 @@ def smoothest_weights(spectrum: Spectrum, strengths: Doubles) -> Floats:
     power = metric @ abs(flat) ** 2
     here = np.sort(np.argpartition(power, -min(PAIRS_WEIGHED, len(power)))[-PAIRS_WEIGHED:])
     place = np.array(np.unravel_index(here, shape))
-    modes = ("wrap",) * (len(shape) - 1) + ("clip",)
     steps = np.eye(len(shape), dtype=np.int64)[:, :, None]
-    beside = [np.ravel_multi_index(tuple(place + step), shape, modes) for step in steps]  # type: ignore[arg-type]
+    beside = np.ravel_multi_index(tuple((place + steps).swapaxes(0, 1)), shape, "wrap")
     first, second = flat[:, here], flat[:, beside]
     coupling = np.tensordot(metric, first[:, None] * second.conj(), 1)
+    coupling[-1, place[-1] == shape[-1] - 1] = 0  # the last axis of a real FFT does not wrap
 
     def roughness(weights: Floats) -> float:
         turn = _unit(weights @ first).conj() * _unit(np.tensordot(weights, second, 1))
@@ -65,7 +65,7 @@ def gathered(spectrum: Spectrum, weights: Floats) -> Spectrum:
 def truncate(spectrum: Spectrum, shape: Sequence[int], radii: Sequence[int]) -> Floats:
     """The texton of a real FFT over `shape`, faded out past `radii`; (channels, 2 radii + 1)."""
     axes = tuple(range(1, spectrum.ndim))
-    texton: Floats = np.fft.irfftn(spectrum, shape, axes, norm="ortho")
+    texton: AnyArray = np.fft.irfftn(spectrum, shape, axes, norm="ortho")
     for axis, radius in zip(axes, radii, strict=True):
         offsets = np.arange(-radius, radius + 1)
         fade = np.sin(np.pi / 2 * (2 - 2 * abs(offsets) / (radius + 1)).clip(0, 1))

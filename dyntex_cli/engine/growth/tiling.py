@@ -50,7 +50,8 @@ class _Source:
         noise = noise_of(draw_codes(self.generator, (size + 1) // 2)).view(np.float32)
         self.values = self.values @ self.transition
         self.values += noise[:size].reshape(shape) * self.spreads
-        return self.values @ self.innovation
+        innovations: Floats = self.values @ self.innovation
+        return innovations
 
 
 def _select(basis: AnyArray, side: int, pixels: Indices) -> Floats:

@@ -78,10 +78,9 @@ class Mar:
         arrays = [*self.borders, *(scale.basis for scale in self.scales)]
         for step in (step for scale in self.scales for step in scale.steps):
             arrays += [step.inheritance, step.innovation, step.transition]
-        return {
-            "tile": self.tile,
-            "scale_orders": ", ".join(str(len(scale.basis)) for scale in self.scales),
-        } | look_facts(self.look, sum(array.size for array in arrays))
+        orders = ", ".join(str(len(scale.basis)) for scale in self.scales)
+        shared = look_facts(self.look, sum(array.size for array in arrays))
+        return {"tile": self.tile, "scale_orders": orders, **shared}
 
     def panels(self) -> list[Panel]:
         """The leading components of each scale, side by side."""

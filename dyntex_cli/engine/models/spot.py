@@ -45,6 +45,8 @@ class Spot:
         total = textons.gathered(first, weights)
         for spectrum in spectra:
             total += textons.gathered(spectrum, weights)
+        # The mean frame took all of the lowest frequency in time, which leaves a hole to fill.
+        total[:, 0] = (total[:, 1] + total[:, -1]) / 2
         shape = motion.block_shape
         radii = [min(most, 2 * size // 5) for size, most in zip(shape, LARGEST_RADII, strict=True)]
         texton = textons.compact(total, shape, radii, motion.covariance, motion.roughness)
