@@ -137,15 +137,14 @@ def _read_compressed(file: NpzFile) -> "CompressedClip | Texture":
 
 
 def as_texture(held: "CompressedClip | Texture") -> Texture:
-    """A clip's archive stands for the linear model of its longest span, the first of equals."""
+    """A clip's archive stands for the linear model of its first span, which is its longest."""
     if isinstance(held, Texture):
         return held
-    places = list(held.places())
-    longest = max(places, key=lambda place: place.frames)
-    if len(places) > 1:
+    lengths = held.span_lengths()
+    if len(lengths) > 1:
         console.note(
-            f"the archive has {len(places)} spans; using the longest, frames {longest.first} "
-            f"to {longest.first + longest.frames - 1}"
+            f"the archive has {len(lengths)} spans; using the longest, "
+            f"which is the first {lengths[0]} of its {held.frames} frames"
         )
-    frames, fit = held.span_frames(longest, _QUIET_HOST), FitOptions(held.order)
+    frames, fit = held.first_span(_QUIET_HOST), FitOptions(held.order)
     return Texture(Lds.fit(frames, held.layout, fit, _QUIET_HOST), held.display, len(frames), fit)

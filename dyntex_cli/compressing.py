@@ -18,6 +18,7 @@ from dyntex_cli.engine.codec.encoder import encode_span, encoding_bytes
 from dyntex_cli.engine.codec.fields import Writer
 from dyntex_cli.engine.codec.goal import Goal
 from dyntex_cli.engine.codec.rate import psnr
+from dyntex_cli.engine.codec.span import no_pictures
 from dyntex_cli.engine.codec.tiles import Tiling
 from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.layout import Display, Layout
@@ -29,6 +30,7 @@ from dyntex_cli.media.source import Source
 from dyntex_cli.npz import write_npz
 
 LENGTH_BYTES = 5  # at most, before each span
+SPAN_COST = 16  # frames; what a span costs however short it is, when bytes are shared out
 
 
 @dataclass(frozen=True)
@@ -93,25 +95,27 @@ def _write_spans(
 ) -> Compressed:
     """Each span meets the PSNR on its own, or gets its frames' share of the bytes still left."""
     layout, tiling = source.layout, Tiling(source.layout)
-    errors, orders, done = np.zeros(3), [], 0
+    errors, orders, done, pictures = np.zeros(3), [], 0, no_pictures(tiling)
     empty = CompressedClip(layout, source.display, limits.MAX_FRAMES, None, np.zeros(0, np.uint8))
     room = archive.room_for_stream(goal.max_bytes or 0, *archive.flatten_clip(empty))
     host.progress("compressing", 0, source.expected_frames)
     for tiles, is_last in cut_spans(source.batches, tiling, host):
         frames, share = tiles.shape[1], goal
-        if frames < limits.MIN_CLIP_FRAMES:
+        if done + frames < limits.MIN_CLIP_FRAMES:
             raise DyntexError(
                 f"only {frames} frame(s), and at least {limits.MIN_CLIP_FRAMES} are needed; "
                 "use a longer clip, and check any --from and --to"
             )
         if goal.max_bytes:
-            left = frames if is_last else max(frames, length() - done)
-            share = Goal(max_bytes=max(1, (room - spool.tell()) * frames // left - LENGTH_BYTES))
-        coded, block = encode_span(tiles, tiling, share), Writer()
+            left = frames if is_last else max(frames + 1, length() - done)
+            part = (frames + SPAN_COST) / (left + SPAN_COST * -(-left // frames))
+            share = Goal(max_bytes=max(1, int((room - spool.tell()) * part) - LENGTH_BYTES))
+        coded, block = encode_span(tiles, tiling, pictures, share, host), Writer()
         block.block(coded.data)
         spool.write(block.data)
         errors, done = errors + coded.squared_errors, done + frames
-        orders.append(coded.order)
+        pictures = coded.pictures
+        orders.append(pictures.shape[1] - 1)
         console.detail(f"frames {done - frames} to {done - 1}: {len(coded.data):,} bytes")
         host.progress("compressing", done, source.expected_frames)
     if goal.max_bytes and spool.tell() > room:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dyntex_cli.engine.codec import rate
 from dyntex_cli.engine.codec.fields import Reader, Stream, Writer, expect, single
 from dyntex_cli.engine.codec.pictures import Album, PictureEncoder, read_pictures
 from dyntex_cli.engine.codec.refitting import find_fit, read_dynamics, write_dynamics
+from dyntex_cli.engine.codec.spectrum import Spectrum
 from dyntex_cli.engine.dynamics import Dynamics
 from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.layout import Layout
@@ -118,12 +119,12 @@ class Packer:
     def is_lossy(self) -> bool:
         return bool(self._pictures or self._filters)
 
-    def survey(self, step: float) -> rate.Spectrum:
+    def survey(self, step: float) -> Spectrum:
         """Prepare for steps near `step`."""
-        spectrum = sum((e.survey(step) for e in self._pictures.values()), rate.Spectrum.empty())
+        spectrum = sum((e.survey(step) for e in self._pictures.values()), Spectrum.empty())
         for name in self._filters:
             values = self._arrays[name].astype(np.float32) / np.float32(self._unit(name, 1))
-            spectrum += rate.Spectrum.of(values.reshape(1, -1), np.ones(1, np.bool_), 1)
+            spectrum += Spectrum.of(values.reshape(1, -1), np.ones(1, np.bool_), 1)
         return spectrum
 
     def _unit(self, name: str, step: float) -> float:
@@ -149,7 +150,7 @@ class Packer:
     def contents(self, data: bytes) -> Contents:
         """The record for a stream that `encode` made."""
         arrays = tuple(
-            Packed(name, array.dtype.name, array.shape, name in self._filters)
+            Packed(name, cast(Dtype, array.dtype.name), array.shape, name in self._filters)
             for name, array in self._arrays.items()
         )
         stream = np.frombuffer(data, np.uint8)

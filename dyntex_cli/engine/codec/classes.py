@@ -5,11 +5,13 @@ import numpy as np
 from dyntex_cli.engine.arrays import AnyArray, Doubles, Indices
 from dyntex_cli.engine.codec.contexts import CONTEXTS, SHAPE
 from dyntex_cli.engine.codec.fields import Reader, Writer
+from dyntex_cli.engine.codec.rows import row_groups
 
 CLASSES = 32
 FILLER = CLASSES  # the class of the places that fill up a row; they hold zeros
 _CLASS_MEANS = 0.004 * 1.33 ** np.arange(CLASSES)  # of the indices
 _BITS_OF_A_CHANGE = 7
+_LARGEST_COUNTED = 48
 
 
 def _usual_classes() -> Indices:
@@ -25,10 +27,10 @@ def choose_classes(contexts: AnyArray, indices: AnyArray) -> AnyArray:
     It is the one whose geometric distribution best explains the context's indices.
     """
     counts, sums = np.zeros((2, CONTEXTS + 1))
-    for start in range(0, len(contexts), 256):
-        part = contexts[start : start + 256].reshape(-1).astype(np.intp)
+    for rows in row_groups(contexts):
+        part = contexts[rows].reshape(-1).astype(np.intp)
         counts += np.bincount(part, minlength=CONTEXTS + 1)
-        capped = np.minimum(indices[start : start + 256].reshape(-1), 48)
+        capped = indices[rows].reshape(-1).astype(float).clip(0, _LARGEST_COUNTED)
         sums += np.bincount(part, capped, minlength=CONTEXTS + 1)
     bits: Doubles = np.outer(counts[:-1], np.log2(1 + _CLASS_MEANS))
     bits += np.outer(sums[:-1], np.log2(1 + 1 / _CLASS_MEANS))

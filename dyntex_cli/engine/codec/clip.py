@@ -1,26 +1,19 @@
-"""A clip of any length as a row of spans, each coded alone, and the model that it stands for."""
+"""A clip of any length as a row of spans."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from dyntex_cli import limits
 from dyntex_cli.engine.arrays import AnyArray, Frames, expect_shape
 from dyntex_cli.engine.codec.fields import Reader, Stream, expect
-from dyntex_cli.engine.codec.span import STRAGGLERS, decode_span, read_length, span_length
+from dyntex_cli.engine.codec.span import decode_spans, read_length, span_length
 from dyntex_cli.engine.codec.tiles import AREA, Tiling
 from dyntex_cli.engine.host import SILENT, Host
 from dyntex_cli.engine.layout import Display, Footage, Layout
-
-
-@dataclass(frozen=True)
-class Place:
-    """Where a span lies in its clip, and its bytes."""
-
-    first: int
-    frames: int
-    data: memoryview
+from dyntex_cli.engine.parallel import spans
 
 
 @dataclass(frozen=True)
@@ -36,33 +29,30 @@ class CompressedClip:
     def check(self) -> None:
         expect_shape("stream", self.stream, None)
         expect(self.order is None or 1 <= self.order <= limits.MAX_ORDER, "an order out of range")
-        lengths = [place.frames for place in self.places()]
+        lengths = self.span_lengths()
         expect(sum(lengths) == self.frames, "the wrong number of frames")
-        expect(min(lengths) >= limits.MIN_CLIP_FRAMES, "too short a span")
+        expect(lengths[0] == max(lengths) >= limits.MIN_CLIP_FRAMES, "too short a first span")
 
-    def places(self) -> Iterator[Place]:
-        reader, tiling, first = Reader(self.stream.data), Tiling(self.layout), 0
+    def _blocks(self) -> Iterator[memoryview]:
+        reader = Reader(self.stream.data)
         while not reader.is_done:
-            data = reader.block()
-            frames = read_length(Reader(data), tiling)
-            yield Place(first, frames, data)
-            first += frames
+            yield reader.block()
+
+    def span_lengths(self) -> list[int]:
+        """The frames of each span. None has more than the first."""
+        return [read_length(Reader(data), Tiling(self.layout)) for data in self._blocks()]
 
     def footage(self, host: Host = SILENT) -> Footage:
         """Every frame, decoded a span at a time."""
-        tiling = Tiling(self.layout)
-        batches = (b for place in self.places() for b in decode_span(place.data, tiling, host))
-        return Footage(self.layout, batches)
+        return Footage(self.layout, decode_spans(self._blocks(), Tiling(self.layout), host))
 
-    def span_frames(self, place: Place, host: Host = SILENT) -> Frames:
-        """The frames of one span; (frames, samples)."""
-        frames, count = None, 0
-        for batch in decode_span(place.data, Tiling(self.layout), host):
-            if frames is None:  # only now is the span known to be sound
-                frames = host.allocate((place.frames, self.layout.samples), np.uint8)
-            frames[count : count + len(batch)] = batch
-            count += len(batch)
-        assert frames is not None
+    def first_span(self, host: Host = SILENT) -> Frames:
+        """The frames of the first span; (frames, samples)."""
+        batches = decode_spans([next(self._blocks())], Tiling(self.layout), host)
+        first = next(batches)  # only now is the span known to be sound
+        frames = host.allocate((self.span_lengths()[0], self.layout.samples), np.uint8)
+        for run, batch in zip(spans(len(frames), len(first)), chain([first], batches), strict=True):
+            frames[run] = batch
         return frames
 
 
@@ -71,15 +61,13 @@ def cut_spans(
 ) -> Iterator[tuple[AnyArray, bool]]:
     """Yield each span (tiles, frames, 256), valid until the next, and whether it is the last."""
     length, count = span_length(tiling), 0
-    room = length + STRAGGLERS + 1
-    tiles = host.allocate((tiling.count, room, AREA), np.uint8)
+    tiles = host.allocate((tiling.count, length, AREA), np.uint8)
     for batch in batches:
         while len(batch):
-            taken, batch = batch[: room - count], batch[room - count :]
+            if count == length:
+                yield tiles, False
+                count = 0
+            taken, batch = batch[: length - count], batch[length - count :]
             tiling.cut(taken, tiles[:, count : count + len(taken)])
             count += len(taken)
-            if count == room:
-                yield tiles[:, :length], False
-                count = room - length
-                tiles[:, :count] = tiles[:, length:]
     yield tiles[:, :count], True

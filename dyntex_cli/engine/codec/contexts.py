@@ -1,8 +1,7 @@
 """The order in which coefficients are coded, and what those before say about the next.
 
-Coefficients are held as (256 frequencies, 16 planes, cubes), with the frequencies (u, v) sorted
-by diagonal u + v. A pass takes one diagonal of every even, or every odd, plane that reaches so
-far. A context sums magnitudes of earlier passes, in integers.
+A cube has 16 planes of 256 frequencies (u, v). A pass takes one diagonal u + v of every even, or
+every odd, plane that reaches so far. A context sums magnitudes of earlier passes, in integers.
 """
 
 from collections import deque
@@ -41,25 +40,24 @@ _AROUND = np.digitize(np.arange(4096), _AROUND_EDGES).astype(np.uint16)
 class Pass:
     """Some frequencies of some planes. Call `record` before asking for the next pass."""
 
-    frequencies: slice
-    planes: Indices  # into the flattened (16, cubes)
+    frequencies: slice  # of SCAN
+    planes: Indices  # into the flattened (cubes, 16)
     contexts: AnyArray  # (frequencies, planes)
+    _columns: Indices  # the same planes, in the flattened (16, cubes)
     _magnitudes: AnyArray
-
-    def gather(self, coefficients: AnyArray) -> AnyArray:
-        """(256, 16, cubes) -> (frequencies, planes)."""
-        return _columns(coefficients[self.frequencies], self.planes)
 
     def record(self, indices: AnyArray) -> None:
         """Make the pass's quantiser indices known to later contexts."""
-        count = len(self._magnitudes)
-        capped = np.minimum(indices, LARGEST_MAGNITUDE).astype(np.uint8).reshape(count, -1)
+        count, whole = len(self._magnitudes), indices.dtype.type
+        capped = (
+            indices.clip(whole(0), whole(LARGEST_MAGNITUDE)).astype(np.uint8).reshape(count, -1)
+        )
         for row, values in zip(self._magnitudes.reshape(count, -1), capped, strict=True):
-            row[self.planes] = values
+            row[self._columns] = values
 
 
-def _columns(rows: AnyArray, planes: Indices) -> AnyArray:
-    return rows.reshape(len(rows), -1).take(planes, axis=1)
+def _looked_up(table: AnyArray, sums: AnyArray, columns: Indices) -> AnyArray:
+    return table.take(sums.reshape(len(sums), -1).take(columns, axis=1, mode="clip"), mode="clip")
 
 
 def coefficient_count(extents: AnyArray) -> int:
@@ -69,15 +67,18 @@ def coefficient_count(extents: AnyArray) -> int:
 
 
 def passes(extents: AnyArray) -> Iterator[Pass]:
-    """The passes over planes of extents (16, cubes)."""
+    """The passes over planes of extents (cubes, 16)."""
+    extents = np.ascontiguousarray(extents.T)
     shape = (_REACH + SIDE + 1, *extents.shape)
     earlier = deque(np.zeros(shape, np.uint8) for _ in range(_REACH + 1))  # by diagonals back
+    numbers = np.arange(extents.size).reshape(-1, SIDE).T.copy()
     is_odd = np.arange(SIDE)[:, None] % 2 == 1
     for diagonal in range(min(DIAGONALS, BAND * int(extents.max(initial=0)))):
         if diagonal % BAND == 0:
             left = extents.astype(np.int16) - (diagonal // BAND + 1)
             halves = [np.flatnonzero((left >= 0) & (is_odd == odd)) for odd in (False, True)]
             stages = [np.minimum(left.take(h), _BANDS_LEFT - 1).astype(np.uint16) for h in halves]
+            planes = [numbers.take(half) for half in halves]
         frequencies = slice(int(_FIRST_ROW[diagonal]), int(_FIRST_ROW[diagonal + 1]))
         first = _REACH + max(0, diagonal - SIDE + 1)
         last = first + frequencies.stop - frequencies.start
@@ -91,20 +92,21 @@ def passes(extents: AnyArray) -> Iterator[Pass]:
                 own += earlier[u + v][first - u : last - u]
         around = _around(own)
         place = int(np.digitize(diagonal, _PLACE_EDGES))
-        for odd, (planes, stage) in enumerate(zip(halves, stages, strict=True)):
+        for odd, (columns, stage) in enumerate(zip(halves, stages, strict=True)):
             if odd:
                 beside = current[:, 0::2] + current[:, [*range(2, SIDE, 2), SIDE - 2]]
                 around[:, 1::2] += beside * np.uint16(_SAME_FREQUENCY)
-            if len(planes):
-                contexts = _OWN.take(_columns(own, planes))
-                contexts += _AROUND.take(_columns(around, planes))
+            if len(columns):
+                contexts = _looked_up(_OWN, own, columns)
+                contexts += _looked_up(_AROUND, around, columns)
                 contexts += (place * _BANDS_LEFT + stage) * (SHAPE[2] * SHAPE[3])
-                yield Pass(frequencies, planes, contexts, current)
+                yield Pass(frequencies, planes[odd], contexts, columns, current)
 
 
 def _around(own: AnyArray) -> AnyArray:
     """Sums of `own` over two planes on either side, mirrored at the ends, and the next cubes."""
-    wide = own[:, [2, 1, *range(SIDE), SIDE - 2, SIDE - 3]].astype(np.uint16, order="C")
+    wide = np.empty((len(own), SIDE + 4, own.shape[2]), np.uint16)
+    wide[:, :2], wide[:, 2:-2], wide[:, -2:] = own[:, 2:0:-1], own, own[:, -2:-4:-1]
     around: AnyArray = wide[:, 1:-3] + wide[:, 3:-1]
     around += around
     around += wide[:, :-4]

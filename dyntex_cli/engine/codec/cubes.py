@@ -13,12 +13,10 @@ import numpy as np
 from dyntex_cli.engine.arrays import AnyArray, Floats
 from dyntex_cli.engine.codec import transforms
 from dyntex_cli.engine.codec.coefficients import read_coefficients, write_coefficients
-from dyntex_cli.engine.codec.contexts import SCAN
-from dyntex_cli.engine.codec.extents import choose_extents
+from dyntex_cli.engine.codec.extents import SMALLEST_CODED
 from dyntex_cli.engine.codec.fields import Reader, Writer, expect
-from dyntex_cli.engine.codec.rate import Spectrum
+from dyntex_cli.engine.codec.quantising import prepared
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
-from dyntex_cli.engine.codec.trellis import FRACTION
 from dyntex_cli.engine.parallel import parallel_map, spans
 
 Result = TypeVar("Result")
@@ -26,9 +24,6 @@ Stacks = Callable[[slice], Floats]  # some tiles -> (tiles, cubes * 16, 256)
 
 GROUP_CUBES = 12_000
 CHUNK_CUBES = 64
-LARGEST_COEFFICIENT = 2.0**27  # in fractions of a step; its index still has a symbol
-SURVEYED = 7  # one coefficient in so many
-_UNSCAN = np.argsort(SCAN)
 
 
 @dataclass(frozen=True)
@@ -53,49 +48,35 @@ class Stacking:
         return values.reshape(-1, SIDE, AREA), np.tile(self.depths, len(values))
 
 
-def survey(
-    stacking: Stacking, stacks: Stacks, is_luma: AnyArray, step: float
-) -> tuple[AnyArray, Spectrum]:
-    """The modes (tiles, cubes) that suit steps near `step`, and the sizes of the coefficients."""
+@dataclass(frozen=True)
+class Choices:
+    """What is settled for each cube before any is quantised; each (tiles, cubes)."""
 
-    def examine(chunk: slice) -> tuple[AnyArray, Spectrum]:
-        modes, coefficients = transforms.choose_modes(*stacking.in_steps(stacks, chunk, step))
-        some = coefficients.reshape(chunk.stop - chunk.start, -1)[
-            :, chunk.start % SURVEYED :: SURVEYED
-        ]
-        return modes, Spectrum.of(some * np.float32(step), is_luma[chunk], SURVEYED)
-
-    modes, spectrum = [], Spectrum.empty()
-    for some_modes, part in parallel_map(examine, (c for _, cs in stacking.groups() for c in cs)):
-        modes.append(some_modes)
-        spectrum += part
-    return np.concatenate(modes).reshape(len(stacking.weights), -1), spectrum
+    modes: AnyArray
+    peaks: Floats  # no coefficient is larger, once it is weighted
 
 
 def write_cubes(
-    writer: Writer, stacking: Stacking, stacks: Stacks, modes: AnyArray, step: float
+    writer: Writer, stacking: Stacking, stacks: Stacks, known: Choices, step: float
 ) -> None:
     """Code all tiles with the quantiser's step `step`."""
 
     def transform(chunk: slice) -> tuple[AnyArray, AnyArray, AnyArray]:
-        cubes, depths = stacking.in_steps(stacks, chunk, step)
-        chosen = modes[chunk].reshape(-1)
-        coefficients = transforms.forward(cubes, chosen, depths)
-        extents = choose_extents(coefficients)
-        is_coded = extents.any(axis=1)
-        fine = np.rint(coefficients[is_coded] * np.float32(FRACTION))
-        if max(fine.max(initial=0), -fine.min(initial=0)) < 32_000:
-            whole = fine.astype(np.int16)
-        else:
-            whole = fine.clip(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT).astype(np.int32)
-        return (chosen + 1) * is_coded, extents[is_coded].T, whole.T[SCAN].copy()
+        modes = known.modes[chunk].reshape(-1)
+        marks = np.zeros(len(modes), np.uint8)
+        tried = np.flatnonzero(known.peaks[chunk] > SMALLEST_CODED * step)
+        cubes = np.zeros((0, SIDE, AREA), np.float32)
+        if len(tried):
+            cubes, depths = stacking.in_steps(stacks, chunk, step)
+            cubes = transforms.forward(cubes[tried], modes[tried], depths[tried])
+        is_coded, extents, coefficients = prepared(cubes)
+        marks[tried] = (modes[tried] + 1) * is_coded
+        return marks, extents, coefficients
 
     for _, chunks in stacking.groups():
-        marks, extents, coefficients = (
-            np.ascontiguousarray(np.concatenate(parts, axis=-1))
-            for parts in zip(*parallel_map(transform, chunks), strict=True)
-        )
-        writer.squeezed(marks.astype(np.uint8))
+        parts = zip(*parallel_map(transform, chunks), strict=True)
+        marks, extents, coefficients = map(np.concatenate, parts)
+        writer.squeezed(marks)
         if marks.any():
             write_coefficients(writer, coefficients, extents)
 
@@ -127,7 +108,7 @@ def _read_group(
         cubes = np.zeros((last - first, SIDE, AREA), np.float32)
         coded = np.flatnonzero(marks[first:last])
         if len(coded):
-            some = levels[_UNSCAN, :, before[first] : before[last]].T.astype(np.float32, order="C")
+            some = levels[before[first] : before[last]].astype(np.float32)
             some *= (np.float32(step) / stacking.weights[chunk])[coded // count, None, None]
             modes, depths = marks[first:last][coded] - 1, stacking.depths[coded % count]
             cubes[coded] = transforms.inverse(some, modes, depths)

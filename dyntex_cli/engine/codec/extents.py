@@ -6,12 +6,15 @@ from dyntex_cli.engine.arrays import AnyArray, Floats
 from dyntex_cli.engine.codec import rans
 from dyntex_cli.engine.codec.contexts import BAND_OF, BANDS
 from dyntex_cli.engine.codec.fields import Reader, Writer
+from dyntex_cli.engine.codec.rows import in_rows
 from dyntex_cli.engine.codec.tiles import SIDE
 
 # In squared steps of error: what a lone coefficient costs to code, what a zero does, and a band.
-PRICE_OF_A_LEVEL = 2.2
+PRICE_OF_A_LEVEL = 2.1
 PRICE_OF_A_ZERO = 0.035
 PRICE_OF_A_BAND = 0.5
+SMALLEST_CODED = PRICE_OF_A_LEVEL**0.5  # steps
+MOST_ROWS = 32  # for each plane
 
 _WITHIN = (BAND_OF[:, None] < np.arange(BANDS + 1)).astype(np.float32)  # (256, extents)
 _SYMBOLS = BANDS + 1
@@ -29,21 +32,26 @@ def choose_extents(coefficients: Floats) -> AnyArray:
     return extents
 
 
+def _lane_count(extents: AnyArray) -> int:
+    return max(rans.lane_count(extents.size), extents.shape[1] // MOST_ROWS)
+
+
 def _tables(extents: AnyArray, plane: int, lanes: int) -> AnyArray:
     """The table for each cube's extent in `plane`, from the two planes before; (rows, lanes)."""
     if plane == 0:
         tables = np.full(extents.shape[1], _FIRST_PLANE)
     else:
         tables = 2 * extents[plane - 1] + extents[max(0, plane - 2)]
-    return rans.in_rows(tables.astype(np.uint32), lanes, _FILLER)
+    return in_rows(tables.astype(np.uint32), lanes, _FILLER)
 
 
 def write_extents(writer: Writer, extents: AnyArray) -> None:
-    """Code extents (16, cubes)."""
-    lanes = rans.lane_count(extents.size)
+    """Code extents (cubes, 16)."""
+    extents = extents.T
+    lanes = _lane_count(extents)
     entries = np.concatenate(
         [
-            _tables(extents, plane, lanes) * _SYMBOLS + rans.in_rows(extents[plane], lanes, 0)
+            _tables(extents, plane, lanes) * _SYMBOLS + in_rows(extents[plane], lanes, 0)
             for plane in range(SIDE)
         ]
     )
@@ -54,10 +62,12 @@ def write_extents(writer: Writer, extents: AnyArray) -> None:
 def read_extents(reader: Reader, cubes: int) -> AnyArray:
     """The inverse of `write_extents`."""
     extents = np.zeros((SIDE, cubes), np.uint8)
-    lanes = rans.lane_count(extents.size)
+    lanes = _lane_count(extents)
     symbols = rans.SymbolReader(reader, rans.read_tables(reader, _FILLER + 1, _SYMBOLS), lanes)
     for plane in range(SIDE):
-        rows = [symbols.row(row) for row in _tables(extents, plane, lanes) * rans.TOTAL]
-        extents[plane] = np.concatenate(rows)[:cubes]
+        rows = _tables(extents, plane, lanes) * rans.TOTAL
+        for row in rows:
+            symbols.read(row, row)
+        extents[plane] = rows.reshape(-1)[:cubes]
     symbols.finish()
-    return extents
+    return extents.T

@@ -8,8 +8,9 @@ import numpy as np
 from dyntex_cli.engine.arrays import TINY, AnyArray, Floats
 from dyntex_cli.engine.codec import cubes
 from dyntex_cli.engine.codec.fields import Reader, Writer
-from dyntex_cli.engine.codec.rate import Spectrum
 from dyntex_cli.engine.codec.span import MID_GREY, SPAN_SAMPLES, WORKING_BYTES
+from dyntex_cli.engine.codec.spectrum import Spectrum
+from dyntex_cli.engine.codec.survey import Survey, survey
 from dyntex_cli.engine.codec.tiles import AREA, SIDE, Tiling
 from dyntex_cli.engine.components import BLOCK
 from dyntex_cli.engine.host import Host
@@ -53,7 +54,7 @@ class PictureEncoder:
     def __init__(self, layout: Layout, subspace: Subspace, frames: int) -> None:
         self.album = Album(layout, frames, subspace.singular_values[: subspace.order])
         self._subspace = subspace
-        self._modes: list[AnyArray] = []
+        self._surveys: list[Survey] = []
 
     def _stacks(self, run: slice, stacking: cubes.Stacking) -> cubes.Stacks:
         tiling, gains = self.album.tiling, self.album.gains
@@ -69,16 +70,15 @@ class PictureEncoder:
     def survey(self, step: float) -> Spectrum:
         """Choose the transforms that suit steps near `step`."""
         is_luma = self.album.tiling.planes == 0
-        found = [
-            cubes.survey(stacking, self._stacks(run, stacking), is_luma, step)
+        self._surveys = [
+            survey(stacking, self._stacks(run, stacking), is_luma, step)
             for run, stacking in self.album.volumes()
         ]
-        self._modes = [modes for modes, _ in found]
-        return sum((spectrum for _, spectrum in found), Spectrum.empty())
+        return sum((found.spectrum for found in self._surveys), Spectrum.empty())
 
     def write(self, writer: Writer, step: float) -> None:
-        for (run, stacking), modes in zip(self.album.volumes(), self._modes, strict=True):
-            cubes.write_cubes(writer, stacking, self._stacks(run, stacking), modes, step)
+        for (run, stacking), found in zip(self.album.volumes(), self._surveys, strict=True):
+            cubes.write_cubes(writer, stacking, self._stacks(run, stacking), found.choices, step)
 
 
 def read_pictures(reader: Reader, album: Album, step: float, host: Host) -> dict[str, AnyArray]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats
 from dyntex_cli.engine.codec.contexts import SCAN
-from dyntex_cli.engine.codec.rate import Spectrum
+from dyntex_cli.engine.codec.spectrum import Spectrum
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
 from dyntex_cli.engine.codec.transforms import run_transform
 from dyntex_cli.engine.parallel import parallel_map, spans
@@ -47,12 +47,13 @@ def _costs(values: Floats) -> Floats:
     return costs
 
 
-def _tile_costs(probes: Floats, courses: Floats, ranks: list[int]) -> Doubles:
+def _tile_costs(probes: Floats, known: Floats, courses: Floats, ranks: list[int]) -> Doubles:
     """(tiles, ranks). A tile is given up once more components have twice failed to help it."""
     count, frames, width = probes.shape
     residual = np.pad(probes, [(0, 0), (0, -frames % SIDE), (0, 0)])
     basis = courses.T @ probes
-    pictures = np.cumsum(_costs(basis) @ _PROBE_WEIGHTS + BITS_OF_A_PICTURE, axis=1)
+    afresh, changed = (_costs(values) @ _PROBE_WEIGHTS for values in (basis, basis - known))
+    pictures = np.cumsum(np.minimum(afresh, changed) + BITS_OF_A_PICTURE, axis=1)
     weights = np.tile(_PROBE_WEIGHTS, SIDE)
     costs, hopeful, done = np.full((count, len(ranks)), np.inf), np.arange(count), 0
     for number, rank in enumerate(ranks):
@@ -68,18 +69,30 @@ def _tile_costs(probes: Floats, courses: Floats, ranks: list[int]) -> Doubles:
     return costs
 
 
-def choose_ranks(probes: Floats, courses: Floats, state_bits: Doubles) -> AnyArray:
+def choose_ranks(probes: Floats, known: Floats, courses: Floats, state_bits: Doubles) -> AnyArray:
     """The rank of each tile; (tiles,).
 
-    `probes` (tiles, frames, probes) are in steps. `courses` (frames, pictures) are orthonormal,
-    and each costs `state_bits` (pictures,) if any tile uses it.
+    `probes` (tiles, frames, probes) are in steps, as are `known` (tiles, pictures, probes), those
+    of the pictures that can be inherited. `courses` (frames, pictures) are orthonormal, and each
+    costs `state_bits` (pictures,) if any tile uses it.
     """
     ranks = sorted({min(rank, courses.shape[1]) for rank in RANKS})
     parts = spans(len(probes), TILES_AT_ONCE)
     costs = np.concatenate(
-        list(parallel_map(lambda p: _tile_costs(probes[p], courses, ranks), parts))
+        list(parallel_map(lambda p: _tile_costs(probes[p], known[p], courses, ranks), parts))
     )
     totals = np.minimum.accumulate(costs, axis=1).sum(axis=0)
     highest = int(np.argmin(totals + np.append(0, np.cumsum(state_bits))[ranks]))
     chosen: AnyArray = np.array(ranks)[costs[:, : highest + 1].argmin(axis=1)]
     return chosen
+
+
+def worth_keeping(basis: Floats, known: Floats, most: AnyArray) -> AnyArray:
+    """How many of its first `most` (tiles,) pictures each tile does best to inherit.
+
+    `basis` and `known` (tiles, pictures, probes) are the pictures wanted and those on offer.
+    """
+    savings = (_costs(basis) - _costs(basis - known)) @ _PROBE_WEIGHTS
+    savings[np.arange(savings.shape[1]) >= most[:, None]] = -np.inf
+    counts: AnyArray = np.pad(np.cumsum(savings, axis=1), [(0, 0), (1, 0)]).argmax(axis=1)
+    return counts

@@ -9,14 +9,18 @@ import numpy as np
 
 from dyntex_cli.engine.arrays import AnyArray, Indices
 from dyntex_cli.engine.codec.fields import Reader, Writer, expect
-from dyntex_cli.engine.parallel import spans
+from dyntex_cli.engine.codec.rows import row_groups
 
 PRECISION = 12
 TOTAL = 1 << PRECISION
 LOWEST_STATE = 1 << 16
 SYMBOL_BITS = 6
 LARGEST_ROOT = 255
-ROWS_AT_ONCE = 64
+# As arrays, because converting a Python number takes as long as the operation on a row.
+_SLOT_SHIFT, _SLOT_MASK, _SYMBOL_SHIFT, _SYMBOL_MASK, _WORD_SHIFT, _LOWEST = (
+    np.array(number, np.uint32)
+    for number in (PRECISION, TOTAL - 1, SYMBOL_BITS, (1 << SYMBOL_BITS) - 1, 16, LOWEST_STATE)
+)
 
 
 def lane_count(symbols: int) -> int:
@@ -59,7 +63,7 @@ def write_symbols(writer: Writer, frequencies: Indices, entries: AnyArray) -> No
     starts = (np.cumsum(frequencies, axis=1) - frequencies).astype(np.uint32).reshape(-1)
     state = np.full(entries.shape[1], LOWEST_STATE, np.uint32)
     words = []
-    for rows in reversed(spans(len(entries), ROWS_AT_ONCE)):
+    for rows in reversed(row_groups(entries)):
         chosen = entries[rows][::-1].astype(np.intp)
         size = sizes.take(chosen)
         limits = (size << (32 - PRECISION)) - 1  # wraps round to the largest state for TOTAL
@@ -67,7 +71,7 @@ def write_symbols(writer: Writer, frequencies: Indices, entries: AnyArray) -> No
             full = (state > limit).nonzero()[0]
             spilled = state[full]
             words.append(spilled.astype("<u2"))
-            state[full] = spilled >> 16
+            state[full] = spilled >> _WORD_SHIFT
             state += state // f * rest + c
     ends = [(state >> 16).astype("<u2"), state.astype("<u2")]
     writer.block(np.concatenate([*ends, *words[::-1]]).tobytes())
@@ -81,6 +85,7 @@ class SymbolReader:
         expect(len(data) % 2 == 0 and len(data) >= 4 * lanes, "an early end")
         self._words, self._at = np.frombuffer(data, "<u2").astype(np.uint32), 2 * lanes
         self._state = self._words[:lanes] << 16 | self._words[lanes : 2 * lanes]
+        self._places = np.empty(lanes, np.uint32)
         # For each slot of each table: its symbol's frequency, its place in that symbol, the symbol.
         sizes = frequencies.reshape(-1)
         symbols = np.arange(len(sizes)) % frequencies.shape[1]
@@ -88,29 +93,25 @@ class SymbolReader:
         places = np.arange(len(frequencies) * TOTAL) << SYMBOL_BITS
         self._slots = ((heads + symbols).repeat(sizes) + places).astype(np.uint32)
 
-    def row(self, offsets: AnyArray) -> AnyArray:
-        """The next symbol of each lane, from the tables offsets / TOTAL; uint32 (lanes,)."""
-        state = self._state
-        slots: AnyArray = self._slots.take(offsets + (state & (TOTAL - 1)))
-        state >>= PRECISION
-        state *= slots >> (PRECISION + SYMBOL_BITS)
-        state += (slots >> SYMBOL_BITS) & (TOTAL - 1)
-        low = (state < LOWEST_STATE).nonzero()[0]
+    def read(self, offsets: AnyArray, symbols: AnyArray) -> None:
+        """Fill `symbols` with each lane's next, from the tables offsets / TOTAL; both uint32."""
+        state, places = self._state, self._places
+        np.bitwise_and(state, _SLOT_MASK, out=places)
+        places += offsets
+        slots = self._slots.take(places, mode="clip")
+        np.bitwise_and(slots, _SYMBOL_MASK, out=symbols)
+        slots >>= _SYMBOL_SHIFT
+        state >>= _SLOT_SHIFT
+        state *= slots >> _SLOT_SHIFT
+        slots &= _SLOT_MASK
+        state += slots
+        low = (state < _LOWEST).nonzero()[0]
         words = self._words[self._at : self._at + len(low)]
         expect(len(words) == len(low), "an early end")
-        state[low] = state[low] << 16 | words
+        state[low] = state[low] << _WORD_SHIFT | words
         self._at += len(low)
-        slots &= (1 << SYMBOL_BITS) - 1
-        return slots
 
     def finish(self) -> None:
         """Every lane must be back where the encoder began."""
         is_home = self._at == len(self._words) and (self._state == LOWEST_STATE).all()
         expect(is_home, "symbols that do not add up")
-
-
-def in_rows(values: AnyArray, lanes: int, filler: int) -> AnyArray:
-    """Lay values out as (rows, lanes), filling up the last row."""
-    rows = np.empty(-(-values.size // lanes) * lanes, values.dtype)
-    rows[: values.size], rows[values.size :] = values.reshape(-1), filler
-    return rows.reshape(-1, lanes)

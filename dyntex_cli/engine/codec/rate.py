@@ -1,6 +1,6 @@
 """Finds the quantiser's step that meets a goal, in as few real encodings as it can.
 
-A histogram of the coefficients predicts error and size at any step. Each encoding is measured,
+A `Spectrum` predicts error and size at any step. Each encoding is measured,
 and corrects the prediction for the next.
 """
 
@@ -9,61 +9,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
+from dyntex_cli.engine.arrays import TINY
+from dyntex_cli.engine.codec.spectrum import Spectrum
 
 FINEST_STEP, COARSEST_STEP = 0.04, 1e6
 EXACT_PSNR = 100.0  # stands for no error at all
 # Decibels above the goal. The least leaves room for another machine's rounding.
-LEAST_MARGIN, AIMED_MARGIN, MOST_MARGIN = 0.003, 0.12, 0.3
+LEAST_MARGIN, AIMED_MARGIN, MOST_MARGIN = 0.003, 0.14, 0.4
 LEAST_FILL, AIMED_FILL = 0.95, 0.98  # of a size
+ROUNDING_ERROR = 1 / 12  # of the 8-bit levels, until the step is so fine that they come out right
 PATIENCE = 12  # encodings, after which the best so far will do
-DEAD_ZONE, CODED_ERROR = 1.25, 0.30  # in steps and squared steps, as the trellis behaves
-
-_SHIFT = 20  # a float's exponent and three more bits name its bin
-_BINS = 1 << (31 - _SHIFT)
-_SIZES = ((2 * np.arange(_BINS - 8, dtype=np.uint32) + 1) << (_SHIFT - 1)).view(np.float32)
 
 
 def psnr(mean_square: float) -> float:
     """10 log10(255^2 / mean square error), at most `EXACT_PSNR`."""
     return min(EXACT_PSNR, 10 * math.log10(255**2 / (mean_square + TINY)))
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    """How many coefficients there are of each size; (2, bins), for chroma and for luma."""
-
-    counts: Doubles
-
-    @classmethod
-    def empty(cls) -> Self:
-        return cls(np.zeros((2, _BINS)))
-
-    @classmethod
-    def of(cls, values: Floats, is_luma: AnyArray, weight: float) -> Self:
-        """From values (tiles, ...), each of which stands for `weight` coefficients."""
-        bins = abs(values).reshape(len(values), -1).view(np.int32) >> _SHIFT
-        bins += is_luma[:, None] * np.int32(_BINS)
-        return cls(
-            np.bincount(bins.reshape(-1), minlength=2 * _BINS).reshape(2, -1) * float(weight)
-        )
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(self.counts + other.counts)
-
-    def luma_error(self, step: float) -> float:
-        sizes = _SIZES.astype(float) / step
-        kept = 1 / (1 + (DEAD_ZONE / sizes.clip(1e-9)) ** 6)
-        errors = kept * CODED_ERROR + (1 - kept) * sizes.clip(0, 4) ** 2
-        return float(self.counts[1, : len(sizes)] @ errors) * step**2 + TINY
-
-    def size(self, step: float) -> float:
-        sizes = _SIZES.astype(float) / step
-        kept = 1 / (1 + (DEAD_ZONE / sizes.clip(1e-9)) ** 6)
-        bits = kept * (3.2 + np.log2(1 + sizes))
-        return float(self.counts.sum(axis=0)[: len(sizes)] @ bits) / 8 + 300
 
 
 @dataclass(frozen=True)
@@ -87,7 +47,9 @@ class Target:
         return cls(True, size, AIMED_FILL * size, LEAST_FILL * size)
 
     def predict(self, spectrum: Spectrum, step: float) -> float:
-        return spectrum.size(step) if self.is_size else spectrum.luma_error(step) / self.samples
+        if self.is_size:
+            return spectrum.size(step)
+        return spectrum.luma_error(step) / self.samples + ROUNDING_ERROR * min(1, step) ** 2
 
     def step_for(self, spectrum: Spectrum, correction: float = 1) -> float:
         """The step at which the prediction, times `correction`, is what is aimed at."""

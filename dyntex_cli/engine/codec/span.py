@@ -1,19 +1,20 @@
 """The bitstream of a span of frames: y[t] = 128 + mean + C' x[t] + w[t], tile by tile.
 
 The states x are shared by all tiles. Each tile has its own pictures (the mean and the rows of C)
-and its own residual w, and these make its stack of cubes.
+and its own residual w, and these make its stack of cubes. A tile may keep pictures of the span
+before, and then codes only how they have changed.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self, TypeVar
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Floats, Frames, Indices
+from dyntex_cli.engine.arrays import Floats, Frames, Indices
 from dyntex_cli.engine.codec.cubes import Stacking, read_cubes
-from dyntex_cli.engine.codec.fields import Reader, Writer
+from dyntex_cli.engine.codec.fields import Bytes, Reader, Writer
 from dyntex_cli.engine.codec.rate import COARSEST_STEP, FINEST_STEP
 from dyntex_cli.engine.codec.states import read_states, write_states
 from dyntex_cli.engine.codec.tiles import AREA, SIDE, Tiling
@@ -25,13 +26,29 @@ Result = TypeVar("Result")
 MID_GREY = 128
 LONGEST_SPAN = 608
 SPAN_SAMPLES = 2**28
-STRAGGLERS = 15  # so few frames at a clip's end join the span before them
+LARGEST_GAIN = 1e4
+LARGEST_PICTURE = 1e6  # far above 255 sqrt(LONGEST_SPAN)
 WORKING_BYTES = 200 * 10**6  # of the decoder, beside the span itself
 
 
 def span_length(tiling: Tiling) -> int:
     """How many frames go into a span: as many whole cubes as memory allows."""
     return min(LONGEST_SPAN, SIDE * max(1, SPAN_SAMPLES // (tiling.count * AREA * SIDE)))
+
+
+def courses_of(states: Indices) -> Floats:
+    """A constant for the mean, then the states, each of unit length; (frames, 1 + order).
+
+    An error in a picture then costs the same as one in the residual, and one step suits both.
+    """
+    columns = np.column_stack([np.ones(len(states)), states])
+    courses: Floats = (columns / np.linalg.norm(columns, axis=0).clip(1)).astype(np.float32)
+    return courses
+
+
+def no_pictures(tiling: Tiling) -> Floats:
+    """What the first span inherits."""
+    return np.zeros((tiling.count, 0, AREA), np.float32)
 
 
 @dataclass(frozen=True)
@@ -41,6 +58,8 @@ class Span:
     tiling: Tiling
     states: Indices  # (frames, order), in any unit: only the direction of each column counts
     chroma_weight: float
+    gains: Floats  # (inherited,): the factors of the first pictures of the span before
+    kept: Indices  # (tiles,): how many of those each tile adds to its own
 
     @property
     def frames(self) -> int:
@@ -57,13 +76,7 @@ class Span:
 
     @cached_property
     def courses(self) -> Floats:
-        """A constant for the mean, then the states, each of unit length; (frames, 1 + order).
-
-        An error in a picture then costs the same as one in the residual, and one step suits both.
-        """
-        columns = np.column_stack([np.ones(self.frames), self.states])
-        courses: Floats = (columns / np.linalg.norm(columns, axis=0).clip(1)).astype(np.float32)
-        return courses
+        return courses_of(self.states)
 
     @cached_property
     def stacking(self) -> Stacking:
@@ -71,50 +84,80 @@ class Span:
         depths = np.array([0] * (self.residual_start // SIDE) + runs)
         return Stacking(depths, self.tiling.weights(self.chroma_weight))
 
+    def inheritance(self, earlier: Floats, chunk: slice) -> Floats:
+        """What some tiles keep of the pictures `earlier`; (tiles, inherited, 256)."""
+        gains = self.gains * (np.arange(len(self.gains)) < self.kept[chunk, None])
+        kept: Floats = earlier[chunk, : len(self.gains)] * gains[..., None]
+        return kept
+
     def write(self, writer: Writer) -> None:
-        writer.number(self.frames)
-        writer.number(self.order)
-        writer.real(self.chroma_weight)
+        for number in (self.frames, self.order, len(self.gains)):
+            writer.number(number)
+        for real in (self.chroma_weight, *self.gains):
+            writer.real(real)
+        if len(self.gains):
+            writer.integers(self.kept)
         if self.order:
             write_states(writer, self.states)
 
     @classmethod
-    def read(cls, reader: Reader, tiling: Tiling) -> Self:
+    def read(cls, reader: Reader, tiling: Tiling, earlier_pictures: int) -> Self:
         frames = read_length(reader, tiling)
-        order, chroma_weight = reader.number(0, frames - 1), reader.real(1 / 16, 16)
+        order = reader.number(0, frames - 1)
+        inherited = reader.number(0, min(order + 1, earlier_pictures))
+        chroma_weight = reader.real(1 / 16, 16)
+        gains = np.array([reader.real(0, LARGEST_GAIN) for _ in range(inherited)], np.float32)
+        kept = reader.integers(tiling.count) if inherited else np.zeros(tiling.count, np.int64)
         states = read_states(reader, frames, order) if order else np.zeros((frames, 0), np.int64)
-        return cls(tiling, states, chroma_weight)
-
-    def read_tiles(
-        self, reader: Reader, use: Callable[[slice, Floats], Result]
-    ) -> Iterator[Result]:
-        """Yield use(tiles, their levels (tiles, frames, 256)) for the rest of the bitstream."""
-
-        def restore(chunk: slice, stacks: Floats) -> Result:
-            values = self.courses @ stacks[:, : self.order + 1]
-            values += stacks[:, self.residual_start :][:, : self.frames]
-            values = self.tiling.from_luma_and_chroma(values)
-            values += np.float32(MID_GREY)
-            return use(chunk, np.rint(values.clip(0, 255, out=values), out=values))
-
-        yield from read_cubes(
-            reader, self.stacking, reader.real(FINEST_STEP, COARSEST_STEP), restore
-        )
-        reader.finish()
+        return cls(tiling, states, chroma_weight, gains, kept)
 
 
 def read_length(reader: Reader, tiling: Tiling) -> int:
     """The first field of a span: how many frames it has."""
-    return reader.number(1, span_length(tiling) + STRAGGLERS)
+    return reader.number(1, span_length(tiling))
 
 
-def decode_span(data: bytes | memoryview, tiling: Tiling, host: Host = SILENT) -> Iterator[Frames]:
-    """The frames of a span, in batches. None comes before all of the span has been checked."""
+def read_span(
+    data: Bytes,
+    tiling: Tiling,
+    earlier: Floats,
+    use: Callable[[slice, Floats], Result],
+    host: Host = SILENT,
+) -> tuple[list[Result], Floats]:
+    """Call use(some tiles, their levels (tiles, frames, 256)) until all are decoded.
+
+    Returns the results, and the span's pictures (tiles, 1 + order, 256): the next one's `earlier`.
+    """
     reader = Reader(data)
-    span = Span.read(reader, tiling)
+    span = Span.read(reader, tiling, earlier.shape[1])
+    pictures = host.allocate((tiling.count, 1 + span.order, AREA), np.float32)
+
+    def restore(chunk: slice, stacks: Floats) -> Result:
+        stacks[:, : len(span.gains)] += span.inheritance(earlier, chunk)
+        own = stacks[:, : 1 + span.order].clip(
+            -LARGEST_PICTURE, LARGEST_PICTURE, out=pictures[chunk]
+        )
+        values = stacks[:, span.residual_start :][:, : span.frames]
+        # numpy has no fast product over a single picture.
+        values += span.courses @ own if span.order else span.courses[0, 0] * own
+        values = tiling.from_luma_and_chroma(values)
+        values += np.float32(MID_GREY)
+        return use(chunk, np.rint(values.clip(0, 255, out=values), out=values))
+
+    step = reader.real(FINEST_STEP, COARSEST_STEP)
+    results = list(read_cubes(reader, span.stacking, step, restore))
+    reader.finish()
+    return results, pictures
+
+
+def decode_spans(blocks: Iterable[Bytes], tiling: Tiling, host: Host = SILENT) -> Iterator[Frames]:
+    """The frames of a clip's spans, in batches. None comes before all of its span is decoded."""
     host.require_memory(WORKING_BYTES + 2 * SIDE * tiling.count * AREA)
-    tiles: AnyArray = host.allocate((tiling.count, span.frames, AREA), np.uint8)
-    for _ in span.read_tiles(reader, tiles.__setitem__):
-        pass
-    for run in spans(span.frames, SIDE):
-        yield tiling.paste(tiles[:, run])
+    pictures = no_pictures(tiling)
+    for data in blocks:
+        frames = read_length(Reader(data), tiling)
+        tiles = host.allocate((tiling.count, frames, AREA), np.uint8)
+        _, pictures = read_span(data, tiling, pictures, tiles.__setitem__, host)
+        for run in spans(frames, SIDE):
+            yield tiling.paste(tiles[:, run])
+        del tiles

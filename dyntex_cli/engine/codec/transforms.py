@@ -24,10 +24,12 @@ IN_TIME = (
 )
 IN_SPACE = (16, 8, 4)
 MODES = len(IN_TIME) * len(IN_SPACE)
-SHARPNESS = 2.0
+SMOOTH_MODE = 1  # the longest runs in time and in space
+NEGLIGIBLE = 0.35  # squared steps
 QUIET = 1.4  # steps; a cube with no larger coefficient is not worth a search
 
 
+@cache
 def _dct(size: int) -> AnyArray:
     frequency, place = np.ogrid[:size, :size]
     rows: AnyArray = np.cos(np.pi * frequency * (place + 0.5) / size)
@@ -60,62 +62,69 @@ def _in_space() -> Floats:
     return np.array([run_transform(run) for run in IN_SPACE])
 
 
-def across_space(matrices: Floats, cubes: Floats) -> Floats:
-    """M P M' for each picture P of cubes (cubes, pictures, 256); M is (16, 16), or one a cube."""
-    transposed = np.ascontiguousarray(matrices.swapaxes(-1, -2))
-    rows = (cubes.reshape(len(cubes), -1, SIDE) @ transposed).reshape(len(cubes), -1, SIDE, SIDE)
-    return (matrices[..., None, :, :] @ rows).reshape(cubes.shape)
+def _separable(cubes: Floats, in_time: Floats, in_space: Floats) -> Floats:
+    """Multiply each axis of cubes (cubes, 16, 256) by a matrix from the right.
+
+    Each product moves the first axis to the end, so that all three are of a size that BLAS likes.
+    """
+    for matrix in (in_time, in_space, in_space):
+        cubes = (cubes.swapaxes(1, 2) @ np.ascontiguousarray(matrix)).reshape(-1, SIDE, AREA)
+    return cubes
 
 
 def forward(cubes: Floats, modes: AnyArray, depths: AnyArray) -> Floats:
     """Cubes (cubes, 16, 256), of which `depths` frames count, -> coefficients of the same shape."""
     space, time = np.divmod(modes, len(IN_TIME))
-    return across_space(_in_space()[space], _in_time()[depths, time] @ cubes)
+    return _separable(cubes, _in_time()[depths, time].mT, _in_space()[space].mT)
 
 
 def inverse(coefficients: Floats, modes: AnyArray, depths: AnyArray) -> Floats:
     """The inverse of `forward`."""
     space, time = np.divmod(modes, len(IN_TIME))
-    frames = _in_time()[depths, time].swapaxes(1, 2) @ coefficients
-    return across_space(_in_space().swapaxes(1, 2)[space], frames)
+    return _separable(coefficients, _in_time()[depths, time], _in_space()[space])
 
 
-def sparseness_cost(coefficients: Floats) -> Floats:
-    """log2(1 + (SHARPNESS c)^2) / 2 for c in steps, summed over all but the first axis.
-
-    It stands for bits and error together. The bits of a float are close to its logarithm.
-    """
+def _costs(coefficients: Floats) -> Floats:
+    """The sum of log(c^2 + NEGLIGIBLE) over each cube, which stands for bits and error together."""
     values = np.square(coefficients.reshape(len(coefficients), -1))
-    values += np.float32(SHARPNESS**-2)
-    np.log2(values, out=values)
-    costs: Floats = values @ np.full(values.shape[1], 0.5, np.float32)
+    values += np.float32(NEGLIGIBLE)
+    costs: Floats = np.log2(values, out=values) @ np.ones(values.shape[1], np.float32)
     return costs
+
+
+def peaks(cubes: Floats) -> Floats:
+    """The largest magnitude in each cube."""
+    largest: Floats = np.maximum(cubes.max(axis=(1, 2)), -cubes.min(axis=(1, 2)))
+    return largest
 
 
 def choose_modes(cubes: Floats, depths: AnyArray) -> tuple[AnyArray, Floats]:
     """The mode that codes each cube, given in steps, most cheaply, and its coefficients."""
-    modes = np.ones(len(cubes), np.uint8)
-    coefficients = forward(cubes, modes, depths)
+    modes = np.full(len(cubes), SMOOTH_MODE, np.uint8)
+    smooth = forward(cubes, modes, depths)
     flat = cubes.reshape(len(cubes), -1)
-    peaks = abs(coefficients).reshape(len(cubes), -1).max(axis=1)
-    busy = np.flatnonzero((peaks > QUIET) | (np.einsum("ij,ij->i", flat, flat) > AREA))
+    busy = np.flatnonzero((peaks(smooth) > QUIET) | (np.vecdot(flat, flat) > AREA))
     if len(busy):
-        modes[busy] = _search(cubes[busy], depths[busy], sparseness_cost(coefficients[busy]))
-        coefficients[busy] = forward(cubes[busy], modes[busy], depths[busy])
-    return modes, coefficients
+        some = cubes[busy]
+        modes[busy] = _search(some, depths[busy], _costs(smooth[busy]))
+        changed = modes[busy] != SMOOTH_MODE
+        smooth[busy[changed]] = forward(some[changed], modes[busy[changed]], depths[busy[changed]])
+    return modes, smooth
 
 
-def _search(cubes: Floats, depths: AnyArray, first_cost: Floats) -> AnyArray:
+def _search(cubes: Floats, depths: AnyArray, smooth_costs: Floats) -> AnyArray:
     """Try every transform in time with the middle one in space, then the others with the best."""
     costs = np.full((len(cubes), len(IN_SPACE), len(IN_TIME)), np.inf, np.float32)
-    costs[:, 0, 1] = first_cost
-    banks, every = _in_time()[depths], np.arange(len(cubes))
-    pictures = across_space(_in_space()[1], cubes)
+    costs[:, 0, SMOOTH_MODE] = smooth_costs
+    banks = _in_time()[depths]
+    pictures = _separable(cubes, np.eye(SIDE, dtype=np.float32), _in_space()[1].T)
     for time in range(len(IN_TIME) if depths.any() else 1):
-        costs[:, 1, time] = sparseness_cost(banks[:, time] @ pictures if time else pictures)
-    best = costs[:, 1].argmin(axis=1)
-    planes = banks[every, best] @ cubes
-    for space in (0, 2):
-        costs[every, space, best] = sparseness_cost(across_space(_in_space()[space], planes))
-    modes: AnyArray = costs.reshape(len(cubes), -1).argmin(axis=1)
-    return modes
+        costs[:, 1, time] = _costs(banks[:, time] @ pictures if time else pictures)
+    best, every = costs[:, 1].argmin(axis=1), np.arange(len(cubes))
+    costs[every, 0, best] = _costs(forward(cubes, best, depths))
+    # The smallest runs can only win where the middle ones beat the largest.
+    if len(sharp := np.flatnonzero(costs[every, 1, best] < costs[every, 0, best])):
+        modes = 2 * len(IN_TIME) + best[sharp]
+        costs[sharp, 2, best[sharp]] = _costs(forward(cubes[sharp], modes, depths[sharp]))
+    cheapest: AnyArray = costs.reshape(len(cubes), -1).argmin(axis=1)
+    return cheapest

@@ -5,6 +5,8 @@ second. The parities of a lane's earlier indices say which is in use, so a Viter
 steer among twice the levels that it pays for.
 """
 
+from collections import deque
+
 import numpy as np
 
 from dyntex_cli.engine.arrays import AnyArray, Doubles
@@ -14,15 +16,34 @@ STATES = 8
 FRACTION = 8  # magnitudes are whole numbers of step / FRACTION
 BINS = 256  # larger magnitudes are searched as one of the last PERIOD, which has the same choices
 PERIOD = 4 * FRACTION
-ERROR_OF_A_BIT = 0.40  # squared steps of error that are worth one bit
+ERROR_OF_A_BIT = 0.38  # squared steps of error that are worth one bit
 SEARCHED_ROWS = 256  # at once; the best path so far is then settled
 
 _STATE, _BRANCH = np.ogrid[:STATES, :2]
 # Ungerboeck's code for eight states. Branch b leads from state s to (2 s + b) % STATES.
-QUANTISER = (np.arange(STATES) >> 1) & 1
+_QUANTISER = (np.arange(STATES) >> 1) & 1
 _PARITY = (_BRANCH ^ _STATE ^ (_STATE >> 2)) & 1
-_SUBSET = 2 * QUANTISER[:, None] + _PARITY
-NEXT_STATE = (2 * _STATE + _PARITY) % STATES  # by state and parity
+_SUBSET = 2 * _QUANTISER[:, None] + _PARITY
+
+
+class Follower:
+    """Follows the encoder's path from the indices alone. A state is its last three branches."""
+
+    def __init__(self, lanes: int, shift: int) -> None:
+        self._branches = deque(np.zeros((3, lanes), np.uint32))  # the latest first
+        self._shift, self._bit = np.array(shift, np.uint32), np.array(1 << shift, np.uint32)
+
+    @property
+    def quantisers(self) -> AnyArray:
+        """Each lane's quantiser for its next index, shifted left by `shift`."""
+        return self._branches[1]
+
+    def advance(self, indices: AnyArray) -> None:
+        branch = self._branches[2]
+        branch ^= self._branches[0]
+        branch ^= indices << self._shift
+        branch &= self._bit
+        self._branches.rotate()
 
 
 def levels_of(indices: AnyArray, quantisers: AnyArray) -> AnyArray:
@@ -75,7 +96,7 @@ def _best_path(costs: AnyArray, keys: AnyArray, start: AnyArray) -> tuple[AnyArr
     branches = np.empty((STATES, 2, lanes), np.float32)
     lower, upper = branches.reshape(2, STATES, lanes)
     for row, came in zip(keys, from_upper, strict=True):
-        costs.take(row, axis=1).take(_SUBSET, axis=0, out=branches, mode="clip")
+        costs.take(row, axis=1, mode="clip").take(_SUBSET, axis=0, out=branches, mode="clip")
         branches += totals[:, None]
         np.less(upper, lower, out=came)
         np.minimum(upper, lower, out=totals)

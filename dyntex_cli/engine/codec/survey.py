@@ -1,0 +1,90 @@
+"""A first look at all cubes: chooses their transforms, and forecasts what coding them will give."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dyntex_cli.engine.arrays import AnyArray, Floats
+from dyntex_cli.engine.codec import transforms
+from dyntex_cli.engine.codec.cubes import Choices, Stacking, Stacks
+from dyntex_cli.engine.codec.quantising import trial_error
+from dyntex_cli.engine.codec.spectrum import Spectrum
+from dyntex_cli.engine.parallel import parallel_map
+
+SURVEYED = 7  # one coefficient in so many
+FAINT = 2.0  # steps; a cube whose whole length is less is not transformed
+TRIAL_CUBES = 400
+
+
+class _Sample:
+    """A fair sample of the cubes that it is offered: those with the smallest random keys."""
+
+    def __init__(self) -> None:
+        self._generator, self.offered = np.random.default_rng(0), 0
+        self._kept: list[tuple[float, Floats]] = []
+        self._limit = 1.0
+
+    def offer(self, cubes: Floats, which: AnyArray) -> None:
+        self.offered += len(which)
+        keys = self._generator.random(len(which))
+        self._kept += [
+            (k, cubes[n].copy()) for k, n in zip(keys, which, strict=True) if k < self._limit
+        ]
+        if len(self._kept) > TRIAL_CUBES:
+            self._kept.sort(key=lambda item: item[0])
+            self._limit = self._kept[TRIAL_CUBES][0]
+            del self._kept[TRIAL_CUBES:]
+
+    def cubes(self) -> Floats:
+        return np.array([cube for _, cube in self._kept])
+
+
+@dataclass(frozen=True)
+class Survey:
+    choices: Choices
+    spectrum: Spectrum
+    sample: Floats  # coefficients (cubes, 16, 256) of some cubes of luma that are not all quiet
+    sample_weight: float  # how many cubes each stands for
+
+    def tried_at(self, step: float) -> Spectrum:
+        """The spectrum, with its error made true near `step` by really quantising the sample."""
+        if not len(self.sample):
+            return self.spectrum
+        predicted = Spectrum.of(self.sample, np.ones(len(self.sample), np.bool_), 1).luma_error(
+            step
+        )
+        excess = trial_error(self.sample / np.float32(step)) * step**2 - predicted
+        gain = 1 + self.sample_weight * excess / self.spectrum.luma_error(step)
+        return replace(self.spectrum, error_gain=min(2.0, max(0.5, gain)))
+
+
+def survey(stacking: Stacking, stacks: Stacks, is_luma: AnyArray, step: float) -> Survey:
+    """Choose the modes that suit steps near `step`; `is_luma` is (tiles,)."""
+
+    def examine(chunk: slice) -> tuple[Choices, Spectrum, Floats, AnyArray]:
+        cubes, depths = stacking.in_steps(stacks, chunk, step)
+        flat = cubes.reshape(len(cubes), -1)
+        modes, peaks = np.zeros(len(cubes), np.uint8), np.sqrt(np.vecdot(flat, flat))
+        if len(seen := np.flatnonzero(peaks > FAINT)):
+            modes[seen], coefficients = transforms.choose_modes(cubes[seen], depths[seen])
+            cubes[seen], peaks[seen] = coefficients, transforms.peaks(coefficients)
+        cubes *= np.float32(step)
+        some = cubes.reshape(chunk.stop - chunk.start, -1)[:, chunk.start % SURVEYED :: SURVEYED]
+        loud = seen[(peaks[seen] > 1) & is_luma[chunk][seen // len(stacking.depths)]]
+        choices = Choices(
+            modes.reshape(len(some), -1), peaks.reshape(len(some), -1) * np.float32(step)
+        )
+        return choices, Spectrum.of(some, is_luma[chunk], SURVEYED), cubes, loud
+
+    parts, spectrum, sample = [], Spectrum.empty(), _Sample()
+    every_chunk = (chunk for _, chunks in stacking.groups() for chunk in chunks)
+    for choices, part, cubes, loud in parallel_map(examine, every_chunk):
+        parts.append(choices)
+        spectrum += part
+        sample.offer(cubes, loud)
+    modes, peaks = (
+        np.concatenate([p.modes for p in parts]),
+        np.concatenate([p.peaks for p in parts]),
+    )
+    kept = sample.cubes()
+    return Survey(Choices(modes, peaks), spectrum, kept, sample.offered / max(1, len(kept)))
