@@ -23,6 +23,7 @@ from dyntex_cli.errors import InvalidModelError
 STRIDES = (1, 4, 16)
 # Each band's radius is this share of the clip's side, within these limits; in pixels.
 RADII = ((0.2, 4, 28), (0.5, 4, 64), (1.0, 16, 128))
+FRAMES_FOR_FULL_RADII = 100  # in a shorter clip, the far end of the covariance is mostly chance
 CROSSOVER = 0.2, 0.4  # cycles a sample, between which a band hands over to the finer one
 MOST_STRETCH = 1.6
 LONGEST_REACH = 256
@@ -99,7 +100,7 @@ def fit_bands(motion: Motion, lags: int, host: Host) -> tuple[Band, ...]:
     spectra, shape = cross_spectra(motion, lags, host), motion.block_shape[1:]
 
     def roughness(gain: Floats) -> Doubles:
-        bands = split_into_bands(spectra[:2, :1, :1] * gain, *shape)
+        bands = split_into_bands(spectra[:2, :1, :1] * gain, *motion.block_shape)
         kept = np.array(list(spectra_by_row(bands, *shape)))[..., 0, 0].transpose(2, 0, 1)
         steps = covariance_roughness(np.fft.irfft2(kept, shape))
         # A tilt in space also slows the motion, so the two share what error is left.
@@ -107,7 +108,7 @@ def fit_bands(motion: Motion, lags: int, host: Host) -> tuple[Band, ...]:
         return shared
 
     gain = tilt(shape, motion.roughness[1:], roughness)
-    return split_into_bands(corrected(spectra, motion, gain), *shape)
+    return split_into_bands(corrected(spectra, motion, gain), *motion.block_shape)
 
 
 def taper(offsets: AnyArray, radius: float) -> Doubles:
@@ -117,8 +118,9 @@ def taper(offsets: AnyArray, radius: float) -> Doubles:
     return window
 
 
-def split_into_bands(spectra: AnyArray, height: int, width: int) -> tuple[Band, ...]:
-    """The compact form of `cross_spectra` on a grid of height x width."""
+def split_into_bands(spectra: AnyArray, frames: int, height: int, width: int) -> tuple[Band, ...]:
+    """The compact form of `cross_spectra` for blocks of the given size."""
+    confidence = np.sqrt(min(1, frames / FRAMES_FOR_FULL_RADII))
     vertical, horizontal = np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width)
 
     def below(stride: int) -> AnyArray:
@@ -133,7 +135,7 @@ def split_into_bands(spectra: AnyArray, height: int, width: int) -> tuple[Band, 
         covariance = np.fft.irfft2(spectra * share, (height, width))
         stretch = _stretch(covariance[0, 0, 0]) if stride == 1 else 1
         for axis, size, factor in ((-2, height, 1 / stretch), (-1, width, stretch)):
-            radius = int(factor * np.clip(part * size, least, most) / stride)
+            radius = int(factor * np.clip(confidence * part * size, least, most) / stride)
             offsets = np.arange(-radius, radius + 1)
             window = taper(offsets, radius + 1).reshape(-1, *(1,) * (-1 - axis))
             covariance = covariance.take(stride * offsets, axis, mode="wrap") * window

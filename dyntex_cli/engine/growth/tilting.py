@@ -8,8 +8,8 @@ import numpy as np
 
 from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
 
-ROUNDS, PACE = 10, 0.4
-STEEPEST = 0.4  # more would blur the finest detail to make up for faults at other scales
+ROUNDS, CLOSE_ENOUGH = 10, 0.02
+STEEPEST = 0.7  # more would blur the finest detail to make up for faults at other scales
 
 
 def step_powers(shape: Sequence[int]) -> list[AnyArray]:
@@ -19,25 +19,36 @@ def step_powers(shape: Sequence[int]) -> list[AnyArray]:
 
 
 def tilt(shape: Sequence[int], wanted: Doubles, roughness: Callable[[Floats], Doubles]) -> Floats:
-    """The gain in power g(w) = prod (1 + |1 - exp(i w[a])|^2 / wanted[a])^-p[a], over a real FFT,
-    whose exponents p bring `roughness(g)` nearest to `wanted`, along each axis a.
+    """The gain in power g(w), over a real FFT, that brings `roughness(g)` nearest to `wanted`.
+
+    g = (1 + r)^-(sum p[a] r[a] / r), where r[a] = |1 - exp(i w[a])|^2 / wanted[a] for each axis a,
+    and r is their sum. Equal exponents p favour no direction, and so leave no grain along the axes.
     """
     wanted = np.maximum(wanted, 1e-6)
-    slopes = [1 + power / step for power, step in zip(step_powers(shape), wanted, strict=True)]
-    exponents = np.zeros(len(shape))
+    pairs = zip(step_powers(shape), wanted, strict=True)
+    parts = np.array(np.broadcast_arrays(*(power / step for power, step in pairs)), np.float32)
+    total = parts.sum(axis=0)
+    parts *= np.log1p(total) / (total + TINY)
 
-    def gain() -> Floats:
-        product: Floats = np.ones((), np.float32)
-        for slope, exponent in zip(slopes, exponents, strict=True):
-            product = product * (slope**-exponent).astype(np.float32)
-        return product
+    def gain(exponents: Doubles) -> Floats:
+        powers: Floats = np.exp(-np.tensordot(exponents.astype(np.float32), parts, 1))
+        return powers
 
+    def excess(exponents: Doubles) -> Doubles:
+        return np.log(np.maximum(roughness(gain(exponents)), 1e-6) / wanted)
+
+    best, pace = np.zeros(len(shape)), 0.8
+    left = excess(best)
     for _ in range(ROUNDS):
-        excess = np.log(np.maximum(roughness(gain()), 1e-6) / wanted)
-        if abs(excess).max() < 0.02:
+        if abs(left).max() < CLOSE_ENOUGH:
             break
-        exponents = np.clip(exponents + PACE * excess, -STEEPEST, STEEPEST)
-    return gain()
+        trial = np.clip(best + pace * left, -STEEPEST, STEEPEST)
+        after = excess(trial)
+        if after @ after < left @ left:
+            best, left, pace = trial, after, 1.3 * pace
+        else:  # a steep spectrum answers so strongly that the step overshot
+            pace /= 3
+    return gain(best)
 
 
 def texton_roughness(texton: AnyArray) -> Doubles:
