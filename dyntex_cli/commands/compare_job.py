@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dyntex_cli.engine.recognition.distances import Description
 
 MANY = 12  # items that repay the start of worker processes
-SYNTHESIZED = 160  # frames of a model from which its spectrum is taken
+SYNTHESIZED = 160  # frames from which to take the spectrum of a model that keeps no path
 
 
 @dataclass(frozen=True)
@@ -111,9 +111,12 @@ def _describe_model(recipe: Recipe, path: Path, host: "Host") -> "Description | 
     if recipe.reading != ReadOptions() or recipe.fitting.fit.fit != "stable":
         console.warn("it is a model already, so --fit and the options for reading are not used")
     if recipe.metric == "spectral":
-        request = Synthesis(frames=SYNTHESIZED, rate=float(texture.display.rate))
+        # A model that keeps its clip's path replays it, so that no seed bears on the result.
+        path_length = texture.model.path_length or 0
+        count = min(path_length, recipe.fitting.max_frames or path_length) or SYNTHESIZED
+        request = Synthesis(count, replay=path_length > 0, rate=float(texture.display.rate))
         footage = synthesize(texture, request, host)
-        frames = collect(footage.batches, footage.layout.samples, SYNTHESIZED)
+        frames = collect(footage.batches, footage.layout.samples, count)
         return describe_spectrum(frames, footage.layout, host)
     system = linear_system(texture)
     if system is None:

@@ -28,7 +28,8 @@ GROWING = 1 + 1e-6
 
 def system_of(texture: Texture, layout: Layout) -> System:
     """What in a saved model predicts frames of `layout`; raises if nothing does."""
-    model, own = texture.model, texture.model.layout
+    model = texture.model
+    own = model.source if isinstance(model, Warping) else model.layout
     system = model if isinstance(model, Warping) else linear_system(texture)
     if system is None:
         raise DyntexError(
@@ -61,7 +62,7 @@ def linear_future(
 ) -> Iterator[Frames]:
     """The `count` frames (samples,) that are expected to follow `frames`."""
     if isinstance(system, Warping):
-        return (system.forecast(frames, layout, ahead + 1, host)[-1] for ahead in range(count))
+        return system.future(frames, layout, count, host)
     start, transition = _filtered(system, frames, layout, host)[-1], _bounded(system.dynamics)
     states = accumulate(
         repeat(transition, count - 1), lambda state, step: step @ state, initial=transition @ start
@@ -85,7 +86,7 @@ def _bounded(dynamics: Dynamics) -> Doubles:
 def _filtered(system: Lds, frames: Frames, layout: Layout, host: Host) -> Doubles:
     observed = []
     for span in spans(len(frames), max(1, BATCH_BYTES // layout.samples)):
-        observed.append(project(system.subspace, _recoded(frames[span], layout, system.layout)))
+        observed.append(project(system.subspace, recoded(frames[span], layout, system.layout)))
         paging.release(frames)
         host.progress("filtering", span.stop, len(frames))
     return filter_states(system.dynamics, np.concatenate(observed), system.subspace.noise_variance)
@@ -93,10 +94,11 @@ def _filtered(system: Lds, frames: Frames, layout: Layout, host: Host) -> Double
 
 def _rendered(system: Lds, states: Iterable[AnyArray], layout: Layout) -> Iterator[Frames]:
     batches = render_stream(system.subspace, states)
-    return chain.from_iterable(_recoded(batch, system.layout, layout) for batch in batches)
+    return chain.from_iterable(recoded(batch, system.layout, layout) for batch in batches)
 
 
-def _recoded(frames: Frames, layout: Layout, wanted: Layout) -> Frames:
+def recoded(frames: Frames, layout: Layout, wanted: Layout) -> Frames:
+    """The same pictures in another colour encoding; (frames, samples of `wanted`)."""
     if layout == wanted:
         return frames
     return np.array([to_levels(from_rgb(to_rgb(frame, layout), wanted)) for frame in frames])

@@ -17,10 +17,11 @@ from dyntex_cli.engine.prediction.regression import Adaptation, TileRegression
 
 Offsets = list[tuple[int, int]]  # down, across
 
-FILTER = Adaptation(tile=32, memory=0.8, neighbours=0.1, ridge=3e-4, small_error=4)
-BLEND = Adaptation(tile=16, memory=0.8, neighbours=0.3, ridge=1e-2, small_error=0.5)
+FILTER = Adaptation(memory=0.85, neighbours=0.2, ridge=0.005, small_error=4)
+BLEND = Adaptation(memory=0.92, neighbours=0.7, ridge=0.03, small_error=0.5)
 MEAN_FRAMES = 64  # the background is the mean of about so many frames
 MARGIN = 4
+TILE, LARGE_TILE, LARGE_PLANE = 32, 64, 2**17
 
 
 def _square(radius: int, spacing: int = 1) -> Offsets:
@@ -41,10 +42,15 @@ TAPS: list[tuple[Offsets, Offsets]] = [
 FEATURES = sum(len(sharp) + len(blurred) for sharp, blurred in TAPS) + 2
 
 
+def _tile_side(height: int, width: int) -> int:
+    return LARGE_TILE if height * width > LARGE_PLANE else TILE
+
+
 def working_bytes(height: int, width: int, horizon: int) -> int:
     """The memory of one `LocalPredictor`."""
-    tiles = -(-height // FILTER.tile) * -(-width // FILTER.tile)
-    return 4 * tiles * (32 * FILTER.tile**2 + (horizon + 5) * (FEATURES + 1) ** 2)
+    tile = _tile_side(height, width)
+    tiles = -(-height // tile) * -(-width // tile)
+    return 4 * tiles * (32 * tile**2 + (horizon + 5) * (FEATURES + 1) ** 2)
 
 
 class LocalPredictor:
@@ -53,13 +59,14 @@ class LocalPredictor:
     def __init__(self, earlier: AnyArray, horizon: int) -> None:
         """`earlier` (frames, height, width) are some frames just before the first step's."""
         self._shape, self._horizon = earlier.shape[1:], horizon
+        self._tile = _tile_side(*self._shape)
         self._mean = self._whole_tiles(earlier.mean(axis=0, dtype=np.float32))
         self._count = len(earlier)
         self._recent = deque(
             (self._whole_tiles(earlier[max(-age, -len(earlier))]) for age in (1, 2)), len(TAPS)
         )
-        self._filter = TileRegression(FILTER, horizon)
-        self._blend = TileRegression(BLEND, horizon)
+        self._filter = TileRegression(FILTER, self._tile, horizon)
+        self._blend = TileRegression(BLEND, self._tile, horizon)
 
     def step(self, frame: AnyArray, linear: AnyArray | None, truth: AnyArray | None) -> Floats:
         """The prediction of `truth`, which is learned from only once it is in the past.
@@ -71,7 +78,7 @@ class LocalPredictor:
         self._count = min(self._count + 1, MEAN_FRAMES)
         self._mean += (last - self._mean) / self._count
         wanted = None if truth is None else self._whole_tiles(truth) - last
-        change = self._filter.step(self._features(), wanted)
+        change = (last + self._filter.step(self._features(), wanted)).clip(0, 255) - last
         if linear is not None:
             features = [self._whole_tiles(linear) - last - change, change]
             change = change + self._blend.step(
@@ -80,7 +87,7 @@ class LocalPredictor:
         return (last + change)[: self._shape[0], : self._shape[1]]
 
     def _whole_tiles(self, plane: AnyArray) -> Floats:
-        padding = [(0, -side % FILTER.tile) for side in self._shape]
+        padding = [(0, -side % self._tile) for side in self._shape]
         return np.pad(plane.astype(np.float32), padding, mode="edge")
 
     def _features(self) -> list[Floats]:

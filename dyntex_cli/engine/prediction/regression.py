@@ -11,16 +11,17 @@ from dyntex_cli.engine.arrays import Floats
 from dyntex_cli.engine.parallel import parallel_map, spans
 
 TILES_A_SOLVE = 128
+MOST_PIXELS_LEARNED = 1400  # of a tile in one step
+LEAST_RIDGE = 1e-5  # of the features' energy, which covers the rounding of sums in float32
 
 
 @dataclass(frozen=True)
 class Adaptation:
     """How a `TileRegression` weighs its evidence."""
 
-    tile: int  # pixels a side
     memory: float  # the weight left to a frame when the next one arrives
     neighbours: float  # the weight of the tiles next door
-    ridge: float  # as a share of the features' mean energy
+    ridge: float  # as a share of the target's energy
     small_error: float  # levels; a larger error counts by its size, not by its square
 
 
@@ -31,9 +32,9 @@ class TileRegression:
     The weight u = memory^age / (|error| + small_error) makes it minimise the absolute error.
     """
 
-    def __init__(self, adaptation: Adaptation, delay: int) -> None:
+    def __init__(self, adaptation: Adaptation, tile: int, delay: int) -> None:
         """A step's target first bears on the prediction that is made `delay` steps later."""
-        self._adaptation, self._delay = adaptation, delay
+        self._adaptation, self._tile, self._delay = adaptation, tile, delay
         self._waiting: deque[Floats] = deque()
         self._moments: Floats | None = None  # (rows, columns, features + 1, features + 1)
         self._weights: Floats | None = None  # (rows, columns, 1, features)
@@ -43,24 +44,30 @@ class TileRegression:
 
         All are (height, width), in whole tiles.
         """
-        tile, count = self._adaptation.tile, len(features)
+        tile, count = self._tile, len(features)
         prediction = np.zeros(features[0].shape, np.float32)
-        pictures = [*features] if target is None else [*features, target]
+        tiled = [_tiles(picture, tile) for picture in (*features, target) if picture is not None]
+        guesses = _tiles(prediction, tile)
+        rows, columns = guesses.shape[:2]
+        sampled = slice(None, None, -(-(tile**2) // MOST_PIXELS_LEARNED))  # rows of a tile
 
-        def strip(rows: slice) -> Floats | None:
-            stack = np.stack([_tiles(picture[rows], tile) for picture in pictures], axis=1)
-            values = stack.reshape(len(stack), len(pictures), tile * tile)
+        def strip(row: int) -> Floats | None:
+            stack = np.empty((columns, len(tiled), tile, tile), np.float32)
+            for place, picture in enumerate(tiled):
+                stack[:, place] = picture[row]
+            values = stack.reshape(columns, len(tiled), -1)
             if self._weights is not None:
-                guess = self._weights[rows.start // tile] @ values[:, :count]
-                _tiles(prediction[rows], tile)[:] = guess.reshape(-1, tile, tile)
+                guess = self._weights[row] @ values[:, :count]
+                guesses[row] = guess.reshape(columns, tile, tile)
             if target is None:
                 return None
-            errors = abs(_tiles(target[rows] - prediction[rows], tile)).reshape(len(stack), 1, -1)
-            values *= 1 / np.sqrt(errors + np.float32(self._adaptation.small_error))
-            moments: Floats = values @ values.mT
+            errors = abs(stack[:, count, sampled] - guesses[row, :, sampled])
+            roots = 1 / np.sqrt(errors + np.float32(self._adaptation.small_error))
+            weighted = (stack[:, :, sampled] * roots[:, None]).reshape(columns, len(tiled), -1)
+            moments: Floats = weighted @ weighted.mT
             return moments
 
-        strips = list(parallel_map(strip, spans(len(prediction), tile)))
+        strips = list(parallel_map(strip, range(rows)))
         if target is not None:
             self._waiting.append(np.array(strips))
             if len(self._waiting) == self._delay:
@@ -81,13 +88,17 @@ class TileRegression:
         def solve(span: slice) -> Floats:
             normal = tiles[span, :-1, :-1].astype(np.float64)
             diagonal = np.einsum("tii->ti", normal)
-            diagonal += how.ridge * diagonal.mean(axis=1, keepdims=True) + 1
+            diagonal += (
+                how.ridge * tiles[span, -1, -1:]
+                + LEAST_RIDGE * diagonal.mean(axis=1, keepdims=True)
+                + 1
+            )
             return np.linalg.solve(normal, tiles[span, :-1, -1:]).astype(np.float32)
 
         weights = np.concatenate(list(parallel_map(solve, spans(len(tiles), TILES_A_SOLVE))))
         self._weights = weights.reshape(*moments.shape[:2], 1, -1)
 
 
-def _tiles(strip: Floats, tile: int) -> Floats:
-    """(tile, width) -> a view (tiles, tile, tile)."""
-    return strip.reshape(tile, -1, tile).swapaxes(0, 1)
+def _tiles(picture: Floats, tile: int) -> Floats:
+    """(height, width) -> a view (rows, columns, tile, tile)."""
+    return picture.reshape(len(picture) // tile, tile, -1, tile).swapaxes(1, 2)

@@ -23,7 +23,6 @@ BACKGROUND_FRAMES = 32  # a block loses the mean of so many frames around it
 # A large clip is sampled in time, and never in space, where the motion may be anywhere.
 PIXEL_BUDGET, FEWEST_WINDOWS = 2**21, 6
 FLOOR = 0.25  # squared levels: well above the noise of rounding to 8 bits
-MOVING = 4.0  # squared levels: a block with less power counts for less
 # Centres of the bands into which frequencies are pooled, in cycles a block.
 SPACE_BANDS = (0, 1, 2, 3, 4, 5.5, 7, 9, 11)
 TIME_BANDS = (0, 1, 2, 3, 5, 8)
@@ -32,7 +31,10 @@ DECIBELS = 10 / np.log(10)
 
 @dataclass(frozen=True)
 class _Sums:
-    """Over blocks, each weighted by how surely it moves. Spectra are (SIDE, HALF * SIDE)."""
+    """Over blocks, each weighted by its power, so that a still surround counts for nothing.
+
+    Spectra are (SIDE, HALF * SIDE).
+    """
 
     weight: float
     power: AnyArray
@@ -95,18 +97,16 @@ def _window_sums(window: Floats) -> _Sums:
 
     def strip(top: int) -> _Sums:
         down = _transform(height)[:HALF] @ window[:, top : top + height].astype(np.complex64)
-        across = down[:, :, columns].reshape(-1, width) @ _transform(width).T
+        across = down.take(columns, axis=2).reshape(-1, width) @ _transform(width).T
         spectra = _transform(length) @ across.reshape(length, -1)
-        power = (spectra.real**2 + spectra.imag**2).reshape(SIDE, HALF, len(columns), SIDE)
-        blocks = power.transpose(2, 0, 1, 3).reshape(len(columns), SIDE, -1)
-        spatial = blocks.mean(axis=1)
-        energy = spatial.mean(axis=1)
-        weights = energy / (energy + np.float32(MOVING))
+        power = np.square(abs(spectra)).reshape(SIDE, HALF, len(columns), SIDE)  # w, ky, block, kx
+        spatial = power.mean(axis=0)
+        weights = spatial.mean(axis=(0, 2))
         return _Sums(
             float(weights.sum()),
-            np.tensordot(weights, blocks, 1),
-            np.tensordot(weights, np.log(blocks + np.float32(FLOOR)), 1),
-            weights @ np.log(spatial + np.float32(FLOOR)),
+            (weights @ power).reshape(SIDE, -1),
+            (weights @ np.log(power + np.float32(FLOOR))).reshape(SIDE, -1),
+            (weights @ np.log(spatial + np.float32(FLOOR))).ravel(),
         )
 
     tops = _block_starts(window.shape[1]).tolist()
@@ -159,11 +159,11 @@ def _features(sums: _Sums) -> Floats:
         (1.0, logs - logs.mean()),
         (1.0, _headings(power)),
         (0.25, logs.mean()),  # contrast
-        (2.0, np.diff(in_time @ logs @ in_space)),  # how power falls towards fine detail
+        (3.0, np.diff(in_time @ logs @ in_space)),  # how power falls towards fine detail
         # The log of a mean less the mean of the logs is 0 for equal values, and grows with peaks.
         (2.0, (np.log(power.mean(axis=0)) - logs.mean(axis=0)) @ in_space),  # regular motion
         (2.0, (sums.log_spatial_power / sums.weight - typical.mean(axis=0)) @ in_space),  # locally
-        (1.5, in_time @ (logs - typical) @ in_space),  # power that comes in bursts
+        (2.25, in_time @ (logs - typical) @ in_space),  # power that comes in bursts
     ]
     scale = DECIBELS / np.linalg.norm([weight for weight, _ in weighted])
     parts = [np.ravel(part) * (scale * weight / np.sqrt(part.size)) for weight, part in weighted]
