@@ -156,8 +156,7 @@ def align(image: AnyArray, pose: Doubles, guess: Doubles, anchors: Anchors) -> D
 
 def _residuals(picture: AnyArray, mapping: Doubles, anchors: Anchors) -> tuple[Floats, AnyArray]:
     """value - picture(H p) for each anchor, or 0 if it is out of view; and which are in view."""
-    where = cv2.perspectiveTransform(anchors.points[None], mapping)
-    x, y = where[0].T
+    x, y = cv2.perspectiveTransform(anchors.points[None], mapping)[0].T.copy()
     width, height = anchors.size
     inside = (x >= EDGE) & (y >= EDGE) & (x < width - EDGE) & (y < height - EDGE)
-    return (anchors.values - remap_image(picture, where)[0]) * inside, inside
+    return (anchors.values - remap_image(picture, x[None], y[None])[0]) * inside, inside

@@ -1,23 +1,27 @@
-"""Follows a clip with a camera model, one frame after another."""
+"""Follows a clip with a camera or shape model, one frame after another."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Doubles, Frames, to_levels
+from dyntex_cli.engine.arrays import AnyArray, Doubles, Frames, to_levels
 from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.kalman import filter_states
-from dyntex_cli.engine.subspace import expand, project, render
+from dyntex_cli.engine.subspace import dense_basis, expand, project, render
+from dyntex_cli.engine.warping import elastic, mesh
+from dyntex_cli.engine.warping.alternation import STAGES, small_image, straighten, weighted
 from dyntex_cli.engine.warping.forecasting import Watched
 from dyntex_cli.engine.warping.handheld import corner_offsets, with_speeds
 from dyntex_cli.engine.warping.homography import corners, from_corners, scaling
 from dyntex_cli.engine.warping.registration import follow
-from dyntex_cli.engine.warping.resample import rectify, warp_frame
+from dyntex_cli.engine.warping.resample import bend_frame, rectify, warp_frame
 
 if TYPE_CHECKING:
     from dyntex_cli.engine.models.camera import Camera
+    from dyntex_cli.engine.models.shape import Shape
 
 VIEWS = 16  # frames of the model that show what lasts in its scene
+FIRST_STEPS, STEPS = 20, 3  # to fit the warp of the first frame, and of each later one
 
 
 def watch_camera(model: "Camera", frames: Frames, host: Host) -> Watched:
@@ -51,3 +55,54 @@ def watch_camera(model: "Camera", frames: Frames, host: Host) -> Watched:
 
     systems = [(model.appearance.dynamics, states), (model.handheld, camera)]
     return Watched(source, systems, draw)
+
+
+def watch_shape(model: "Shape", frames: Frames, host: Host) -> Watched:
+    """Fit a warp to each of `frames`, which have the model's layout, and filter the joint state.
+
+    A later frame is drawn as y[t], bent on to the later warp, plus the change of its template.
+    """
+    layout, subspace, order = model.layout, model.appearance.subspace, model.order
+    shapes = _follow_warps(model, frames, host)
+    velocity = model.velocities(shapes)
+    observed = np.hstack([project(subspace, straighten(frames, layout, velocity, host)), shapes])
+    states = filter_states(model.dynamics, observed, subspace.noise_variance)
+
+    def draw(time: int, ahead: list[Doubles]) -> Frames:
+        (state,) = ahead
+        onward, back = mesh.flow(
+            np.stack([velocity[time], -model.velocities(state[None, order:])[0]])
+        )
+        moved = bend_frame(frames[time], layout, mesh.compose(back[None], onward[None])[0])
+        change = expand(subspace, (state - states[time])[None, :order])[0] - subspace.mean
+        return to_levels(moved + bend_frame(change, layout, back))
+
+    return Watched(layout, [(model.dynamics, states)], draw)
+
+
+def _follow_warps(model: "Shape", frames: Frames, host: Host) -> Doubles:
+    """The shape half (frames, shape order) of each state, starting from that of the one before."""
+    layout, subspace, shape = model.layout, model.appearance.subspace, model.mesh_shape
+
+    def small(row: AnyArray) -> AnyArray:
+        return weighted(small_image(row, layout, shape, STAGES[-1].cell), layout)[None]
+
+    mean = small(subspace.mean)
+    rows = (dense_basis(subspace, slice(k, k + 1))[0] for k in range(model.order))
+    basis = np.linalg.qr(np.array([small(row).ravel() for row in rows]).T)[0]
+    warps = mesh.as_field(dense_basis(model.warps), shape)
+    shapes, state = np.empty((len(frames), len(warps))), np.zeros(len(warps))
+    for time, frame in enumerate(frames):
+        image = small(frame)
+        for _ in range(STEPS if time else FIRST_STEPS):
+            velocity = model.velocities(state[None])
+            half = mesh.half_flow(velocity)
+            straight = elastic.bent(image[0], mesh.compose(half, half)[0])
+            template = mean + (basis @ ((straight - mean).ravel() @ basis)).reshape(mean.shape)
+            springs = elastic.linearise(image, template, velocity, half)
+            state += model.warp_gain * elastic.relax_along(
+                springs, velocity, model.stiffness, warps
+            )
+        shapes[time] = state
+        host.progress("aligning", time + 1, len(frames))
+    return shapes

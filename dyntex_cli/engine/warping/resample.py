@@ -1,7 +1,5 @@
 """Resamples frames, plane by plane. Past its edge a picture repeats its last pixel."""
 
-from collections.abc import Sequence
-
 import cv2
 import numpy as np
 
@@ -10,6 +8,7 @@ from dyntex_cli.engine.arrays import AnyArray, Doubles, Frames
 from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.layout import Layout, join_planes
 from dyntex_cli.engine.warping.homography import Size, conjugate, scaling
+from dyntex_cli.engine.warping.mesh import Field, positions
 
 _TO_CHROMA = scaling(0.5, -0.25)
 
@@ -52,17 +51,20 @@ def rectify(
     return steady
 
 
-def remap_image(image: AnyArray, positions: AnyArray, *, sharp: bool = False) -> AnyArray:
-    """out[i, j] = image(positions[i, j]), for positions (rows, columns, 2) of x and y."""
+def remap_image(image: AnyArray, x: AnyArray, y: AnyArray, *, sharp: bool = False) -> AnyArray:
+    """out[i, j] = image at (x[i, j], y[i, j]); bicubic if `sharp`, else bilinear."""
     method = cv2.INTER_CUBIC if sharp else cv2.INTER_LINEAR
-    points = np.ascontiguousarray(positions, np.float32)
-    return cv2.remap(image, points, None, method, None, cv2.BORDER_REPLICATE)
+    return cv2.remap(image, x, y, method, None, cv2.BORDER_REPLICATE)
 
 
-def remap_frame(frame: AnyArray, layout: Layout, positions: Sequence[AnyArray]) -> AnyArray:
-    """`remap_image` on each plane of a frame (samples,), with that plane's positions."""
-    pairs = zip(layout.split(frame), positions, strict=True)
-    return join_planes([remap_image(plane, where, sharp=True) for plane, where in pairs])
+def bend_frame(frame: AnyArray, layout: Layout, shift: Field) -> AnyArray:
+    """out(p) = frame(p + shift(p)), for a frame (samples,) and shifts (rows, columns)."""
+    full, *others = layout.plane_shapes
+    maps = [positions(shift, full)] * 3
+    if layout.pixels == "yuv420":
+        maps[1:] = [positions(shift, others[0], (layout.height / 2, layout.width / 2))] * 2
+    pairs = zip(layout.split(frame), maps, strict=False)
+    return join_planes([remap_image(plane, x, y, sharp=True) for plane, (x, y) in pairs])
 
 
 def resize(image: AnyArray, size: Size) -> AnyArray:

@@ -1,0 +1,186 @@
+"""The dynamic shape and appearance model: model 1.5 of Doretto and Soatto (2007).
+
+(a, g s)[t+1] = A (a, g s)[t] + n[t],  one linear system over appearance a and shape s
+y[t](w[t](p)) = mean(p) + P(p)' a[t],  w[t] = exp(v0 + W' s[t])
+
+The paper's warp is v0 + W' s itself, and can fold. Its flow, exp, cannot.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+
+from dyntex_cli.engine import paging
+from dyntex_cli.engine.arrays import TINY, AnyArray, Frames, expect_shape
+from dyntex_cli.engine.colour import to_rgb
+from dyntex_cli.engine.components import find_components
+from dyntex_cli.engine.dynamics import Dynamics, fit_dynamics
+from dyntex_cli.engine.host import SILENT, Host
+from dyntex_cli.engine.layout import Footage, Layout
+from dyntex_cli.engine.models.lds import Lds, dynamics_facts, poles_panel, subspace_panels
+from dyntex_cli.engine.motion import state_stream
+from dyntex_cli.engine.panels import ImagePanel, Panel
+from dyntex_cli.engine.parallel import parallel_map
+from dyntex_cli.engine.settings import FitOptions, Synthesis
+from dyntex_cli.engine.subspace import (
+    Subspace,
+    batch_states,
+    build_subspace,
+    expand,
+    render,
+    rendering_bytes,
+)
+from dyntex_cli.engine.warping import mesh, require_alignable, require_opencv
+from dyntex_cli.errors import InvalidModelError
+
+if TYPE_CHECKING:
+    from dyntex_cli.engine.warping.forecasting import Watched
+
+MOST_NODES = 100_000
+GAINS = (1.0, 1e9)
+WARPS_SHOWN, LINES_SHOWN = 3, 24
+
+
+@dataclass(frozen=True)
+class Shape:
+    kind: ClassVar[str] = "shape"
+
+    appearance: Lds  # the nominal and principal templates, and the dynamics of a alone
+    warps: Subspace  # v0 and W: an x and a y, in cells, for each node of the mesh
+    mesh_shape: tuple[int, int]  # its rows and columns of nodes
+    warp_gain: float  # g, which gives a and g s like effects on the picture
+    stiffness: float  # of the mesh, when a frame is fitted
+    dynamics: Dynamics  # of (a, g s)
+    reconstruction_error: float  # root mean square over the clip's own samples, in levels
+
+    @classmethod
+    def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
+        require_opencv("the shape model")
+        require_alignable(layout)
+        from dyntex_cli.engine.warping.alternation import appearance_order, learn_warps, straighten
+
+        plain = find_components(frames, options.order or 0, host)
+        velocity, rank, stiffness = learn_warps(frames, layout, options, plain, host)
+        rows, shape = mesh.as_rows(velocity), (velocity.shape[1], velocity.shape[2])
+        spread = find_components(rows, rank)
+        warps, shapes = build_subspace(rows, spread, min(rank, len(spread.singular_values)))
+        templates = straighten(frames, layout, mesh.as_field(expand(warps, shapes), shape), host)
+        rest = find_components(templates, options.order or 0, host)
+        subspace, looks = build_subspace(templates, rest, appearance_order(rest, options), host)
+        del templates
+        for option, asked, kept in (
+            ("--order", options.order, subspace.order),
+            ("--shape-order", options.shape_order, warps.order),
+        ):
+            if asked and kept < asked:
+                host.warn(f"{option} {asked} is more than the clip holds; using {kept}")
+        explained = max(plain.total_energy - rest.total_energy, 0.1 * rest.total_energy)
+        gain = float(np.clip(np.sqrt(explained / (spread.total_energy + TINY)), *GAINS))
+        appearance = Lds(layout, subspace, fit_dynamics(looks, options))
+        joint = fit_dynamics(np.hstack([looks, gain * shapes]), options, host)
+        model = cls(appearance, warps, shape, gain, stiffness, joint, 0.0)
+        error = model._squared_error(frames, host)
+        without = plain.total_energy - np.sum(plain.singular_values[: subspace.order] ** 2)
+        if error > without + frames.size:
+            host.warn("at this order the warps only add error; use --model lds, or a lower --order")
+        return replace(model, reconstruction_error=float(np.sqrt(error / frames.size)))
+
+    @property
+    def layout(self) -> Layout:
+        return self.appearance.layout
+
+    @property
+    def source(self) -> Layout:
+        return self.layout
+
+    @property
+    def order(self) -> int:
+        """The number of principal templates, which is what --order sets."""
+        return self.appearance.order
+
+    @property
+    def path_length(self) -> int:
+        return self.appearance.path_length
+
+    def check(self) -> None:
+        rows, columns = self.mesh_shape
+        if min(rows, columns) < 2 or rows * columns > MOST_NODES:
+            raise InvalidModelError("the size of the mesh is out of range")
+        expect_shape("warps.mean", self.warps.mean, 2 * rows * columns)
+        size = self.order + self.warps.order
+        expect_shape("dynamics.states", self.dynamics.states, self.path_length, size)
+        if not GAINS[0] <= self.warp_gain <= GAINS[1] or not 0 < self.stiffness < 1e12:
+            raise InvalidModelError("the gain or the stiffness of the warps is out of range")
+        if self.reconstruction_error < 0:
+            raise InvalidModelError("the reconstruction error is negative")
+
+    def linear_system(self) -> Lds:
+        return self.appearance
+
+    def velocities(self, shapes: AnyArray) -> mesh.Field:
+        """v0 + W' s, for the second half g s (frames, shape order) of some states."""
+        return mesh.as_field(expand(self.warps, shapes / self.warp_gain), self.mesh_shape)
+
+    def facts(self) -> dict[str, float | int | str | bool]:
+        return {
+            "shape_order": self.warps.order,
+            "total_order": self.dynamics.order,
+            "reconstruction_error": self.reconstruction_error,
+            **dynamics_facts(self.dynamics),
+        }
+
+    def panels(self) -> list[Panel]:
+        """The nominal and principal templates, and the mesh as the first principal warps bend it."""
+        mean, *components, energy = subspace_panels(self.appearance.subspace, self.layout)
+        shown = min(WARPS_SHOWN, self.warps.order)
+        sizes = 2 * self.dynamics.states[:, self.order :].std(axis=0)
+        shifts = mesh.flow(self.velocities(np.diag(sizes)[:shown]))
+        every = -(-max(self.mesh_shape) // LINES_SHOWN)
+        image = to_rgb(self.appearance.subspace.mean, self.layout)
+        warps = [
+            ImagePanel(f"warp {number}", image, mesh.mesh_lines(shift, self.layout, every))
+            for number, shift in enumerate(shifts, 1)
+        ]
+        return [mean, *warps, *components[:2], energy, poles_panel(self.dynamics)]
+
+    def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
+        require_opencv("the shape model")
+        host.require_memory(rendering_bytes(self.layout.samples))
+        return Footage(self.layout, self._frames(state_stream(self.dynamics, request)))
+
+    def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
+        return self._watch(frames, layout, host).forecast(layout, horizon, host)
+
+    def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
+        return self._watch(frames, layout, host).future(layout, count)
+
+    def _frames(self, states: Iterable[AnyArray]) -> Iterator[Frames]:
+        from dyntex_cli.engine.warping.resample import bend_frame
+
+        for batch in batch_states(states, self.layout.samples):
+            frames = render(self.appearance.subspace, batch[:, : self.order])
+            shifts = mesh.flow(-self.velocities(batch[:, self.order :]))
+            pairs = zip(frames, shifts, strict=True)
+            bent = parallel_map(lambda pair: bend_frame(pair[0], self.layout, pair[1]), pairs)
+            for time, frame in enumerate(bent):
+                frames[time] = frame
+            yield frames
+
+    def _squared_error(self, frames: Frames, host: Host) -> float:
+        total, done = 0.0, 0
+        for batch in self._frames(self.dynamics.states):
+            for time, made in enumerate(batch, done):
+                total += float(np.sum((made - frames[time].astype(np.float32)) ** 2))
+            done += len(batch)
+            paging.release(frames)
+            host.progress("checking", done, len(frames))
+        return total
+
+    def _watch(self, frames: Frames, layout: Layout, host: Host) -> "Watched":
+        require_opencv("the shape model")
+        from dyntex_cli.engine.warping.following import watch_shape
+        from dyntex_cli.engine.warping.forecasting import in_layout
+
+        return watch_shape(self, in_layout(frames, layout, self.layout, host), host)
