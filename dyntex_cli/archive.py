@@ -16,6 +16,7 @@ from dyntex_cli.engine.models.lds import Lds
 from dyntex_cli.engine.settings import FitOptions
 from dyntex_cli.engine.texture import Texture
 from dyntex_cli.errors import DyntexError, InvalidModelError
+from dyntex_cli.media.names import is_model
 from dyntex_cli.npz import NOT_A_MODEL, NpzFile, dump_npz, write_npz
 
 if TYPE_CHECKING:  # the codec is imported only for an archive
@@ -111,6 +112,8 @@ def room_for_stream(max_bytes: int, header: dict[str, Any], arrays: dict[str, An
 
 def load_compressed(path: Path) -> "CompressedClip | Texture":
     """Read an archive of a clip or of a model."""
+    if not is_model(path):
+        raise DyntexError("not an archive; to make one, drop -d")
     file = open_archive(path)
     if file.header.get("kind") not in (CLIP, MODEL):
         raise DyntexError("a plain model, not an archive; 'dyntex synth --replay' gives its clip")

@@ -8,7 +8,7 @@ import typer
 
 from dyntex_cli import console
 from dyntex_cli.batch.jobs import Job
-from dyntex_cli.batch.planning import Scan, plan_model_jobs
+from dyntex_cli.batch.planning import Scan, names_folder, plan_model_jobs
 from dyntex_cli.batch.running import run_batch
 from dyntex_cli.commands import values
 from dyntex_cli.commands.declaring import Group
@@ -38,7 +38,8 @@ def _goal(
             metavar="DB",
             parser=values.real(LOWEST_PSNR, HIGHEST_PSNR),
             panel=PANEL,
-            help=f"Keep at least this PSNR in luma. Default: {DEFAULT_PSNR:g}.",
+            help=f"Keep at least this PSNR in luma. Default: {DEFAULT_PSNR:g}, and for a model "
+            "more if its detail needs it.",
         ),
     ] = None,
     max_size: Annotated[
@@ -95,8 +96,10 @@ def compress(
                 "--size, --fps, --crf and --format describe the video of -d; "
                 "to compress, use --resize or --input-fps"
             )
+        if names.is_video(Path(output)) and not names_folder(output):
+            raise UsageError("an archive is a .npz file; end -o in that, or add -d to get a video")
         jobs = plan_model_jobs(inputs, output, scan)
-        run_batch(partial(_compress_one, goal or Goal(), reading), jobs, batching)
+        run_batch(partial(_compress_one, goal, reading), jobs, batching)
     elif goal or reading != ReadOptions():
         raise UsageError("-d gives back the whole archive; drop the options for compressing")
     elif output.lower().endswith(names.MODEL_SUFFIX):
@@ -108,7 +111,7 @@ def compress(
         run_batch(partial(_restore_video, writing), jobs, batching)
 
 
-def _compress_one(goal: Goal, reading: ReadOptions, job: Job) -> Report:
+def _compress_one(goal: Goal | None, reading: ReadOptions, job: Job) -> Report:
     from dyntex_cli.resources import local_host
 
     with local_host() as host:
@@ -122,7 +125,7 @@ def _compress_one(goal: Goal, reading: ReadOptions, job: Job) -> Report:
         else:
             from dyntex_cli.compressing import compress_clip
 
-            made = compress_clip(job.source, job.target, reading, goal, host)
+            made = compress_clip(job.source, job.target, reading, goal or Goal(), host)
     size, before = job.target.stat().st_size, _bytes_of(job.source)
     facts: dict[str, Any] = {
         "input": str(job.source),

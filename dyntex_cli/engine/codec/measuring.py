@@ -1,25 +1,65 @@
-"""The error between two streams of frames."""
+"""How far one stream of frames is from another, in luma."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 
+from dyntex_cli.engine.arrays import TINY, AnyArray, Floats
 from dyntex_cli.engine.colour import luma_weights
 from dyntex_cli.engine.layout import Footage
 
 
-def luma_error(first: Footage, second: Footage) -> float:
-    """The mean square difference of the stored Y planes; for RGB, of BT.601 luma."""
-    layout, total, count = first.layout, 0.0, 0
+@dataclass(frozen=True)
+class Loss:
+    mean_square: float
+    share: float  # the error's motion or detail, whichever is more, over that of the original
+
+
+def _lumas(footage: Footage) -> Iterator[Floats]:
+    """The Y plane of each frame as it is stored; for RGB, BT.601 luma."""
+    layout = footage.layout
     weights = luma_weights() if layout.pixels == "rgb" else np.ones(1, np.float32)
-    used = len(weights) * layout.width * layout.height
-    pairs = zip(
-        chain.from_iterable(first.batches), chain.from_iterable(second.batches), strict=True
-    )
-    for one, other in pairs:
-        difference = weights @ (one[:used].astype(np.float32) - other[:used]).reshape(
-            len(weights), -1
-        )
-        total += float(difference @ difference)
-        count += len(difference)
-    return total / count
+    for frame in chain.from_iterable(footage.batches):
+        planes = frame[: len(weights) * layout.width * layout.height].astype(np.float32)
+        yield np.dot(weights, planes.reshape(len(weights), -1)).reshape(layout.height, -1)
+
+
+def _energy(values: AnyArray) -> float:
+    return float(np.vdot(values, values))
+
+
+def _gradient_energy(picture: AnyArray) -> float:
+    return _energy(np.diff(picture, axis=0)) + _energy(np.diff(picture, axis=1))
+
+
+class _Tally:
+    """The energies of a stream's changes in time, and in space once its mean is taken away."""
+
+    def __init__(self, first: Floats) -> None:
+        self._last, self._sum = first, np.zeros(first.shape)
+        self._gradients, self._frames, self.motion = 0.0, 0, 0.0
+
+    def add(self, picture: Floats) -> None:
+        self.motion += _energy(picture - self._last)
+        self._gradients += _gradient_energy(picture)
+        self._sum += picture
+        self._last, self._frames = picture, self._frames + 1
+
+    @property
+    def detail(self) -> float:
+        return max(0.0, self._gradients - _gradient_energy(self._sum) / self._frames)
+
+
+def measure_loss(original: Footage, copy: Footage) -> Loss:
+    """Compare two streams of the same layout and length."""
+    pairs = ((one, one - other) for one, other in zip(_lumas(original), _lumas(copy), strict=True))
+    first = next(pairs)
+    signal, noise, total, count = _Tally(first[0]), _Tally(first[1]), 0.0, 0
+    for picture, error in chain([first], pairs):
+        signal.add(picture)
+        noise.add(error)
+        total, count = total + _energy(error), count + error.size
+    shares = noise.motion / (signal.motion + TINY), noise.detail / (signal.detail + TINY)
+    return Loss(total / count, max(shares))

@@ -76,6 +76,7 @@ def search(
     safe: float | None = None
     bold: float | None = None
     step, best, best_value = target.step_for(spectrum), b"", -1.0
+    seen: list[tuple[float, float]] = []
     for attempt in range(1, 3 * PATIENCE):
         data = encode(step)
         value = len(data) if target.is_size else luma_error(data)
@@ -91,9 +92,19 @@ def search(
             bold = step
         if best and attempt >= PATIENCE:
             break
-        guess = target.step_for(spectrum, value / target.predict(spectrum, step))
+        seen.append((target.predict(spectrum, step), value + TINY))
+        guess = target.step_for(spectrum, _correction(seen, target.aimed))
         step = _next_step(guess, safe, bold, safest, boldest, attempt)
     return best or encode(safest)
+
+
+def _correction(seen: list[tuple[float, float]], aimed: float) -> float:
+    """Measured over predicted at `aimed`, by a power law through the last two such pairs."""
+    predicted, measured = seen[-1]
+    power = 1.0
+    if len(seen) > 1 and (change := math.log(predicted / seen[-2][0])):
+        power = min(2.0, max(0.4, math.log(measured / seen[-2][1]) / change))
+    return aimed / (predicted * math.pow(aimed / measured, 1 / power))
 
 
 def _next_step(

@@ -1,0 +1,29 @@
+"""Compressing against libx264 at the same PSNR, and decoding against real time."""
+
+from tests.benchmarks.quality_compress import X264, x264_at
+from tests.benchmarks.running import measure, print_table
+from tests.helpers import COMMAND, FFMPEG, dyntex_json
+
+
+def report(clips, folder):
+    packed = folder / "archive.npz"
+
+    def row(clip):
+        facts = dyntex_json("compress", clip, "-o", packed)
+        crf = f"{x264_at(clip, facts['psnr'], folder)[0]:.1f}"
+        x264 = measure(
+            FFMPEG, "-y", "-v", "error", "-i", clip, *X264, "-crf", crf, folder / "a.mp4"
+        )
+        ours = measure(*COMMAND, "compress", clip, "-o", packed, "-q")
+        back = measure(*COMMAND, "compress", "-d", packed, "-o", "-", "-q")
+        return {
+            "clip": clip.stem,
+            "x264 s": x264.seconds,
+            "compress s": ours.seconds,
+            "ratio": ours.seconds / x264.seconds,
+            "compress MB": round(ours.megabytes),
+            "decode s": back.seconds,
+            "times real time": facts["frames"] / facts["fps"] / back.seconds,
+        }
+
+    print_table("compress and compress -d, as whole processes", map(row, clips))
