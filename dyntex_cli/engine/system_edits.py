@@ -100,7 +100,8 @@ class Modes:
         return np.where(abs(angles) > np.pi, 0, moved)
 
     def transition_at(self, speed: float) -> Doubles:
-        return np.real((self.vectors * self.poles_at(speed)) @ self.inverse)
+        transition: Doubles = np.real((self.vectors * self.poles_at(speed)) @ self.inverse)
+        return transition
 
 
 def moved_poles(

@@ -119,7 +119,7 @@ class Session:
         """The command line that writes what `save` would."""
         names = self.names
         model, output = _argument(names.model), _argument(names.output or Path("edited.npz"))
-        options = self._edit_at(levels).words(names.mask and _argument(names.mask))
+        options = self._edit_at(levels).words(_argument(names.mask) if names.mask else None)
         return shlex.join(["dyntex", "edit", model, "-o", output, *options])
 
     def save(self, levels: Levels) -> None:

@@ -55,9 +55,10 @@ def sheet(name, tiles):
 def speeds():
     choices = [*SPEEDS, "--speed 0s=1,2s=0,4s=-1", "--speed 0"]
     tiles = [(o or "unedited", column_over_time(synth("smoke", o, 120))) for o in choices]
+    dyntex("learn", SAMPLES / "smoke.mp4", "-o", "small.npz", "--order", 20)
     for method in ("covariance", "poles"):
-        video = synth("smoke", f"--novelty 1 --speed 0.5 --method {method}", 120)
-        tiles.append((f"0.5, novelty 1, {method}", column_over_time(video)))
+        video = synth("small", f"--novelty 1 --speed 0.5 --method {method}", 120)
+        tiles.append((f"--method {method}", column_over_time(video)))
     sheet("edit-speed", tiles)
 
 
