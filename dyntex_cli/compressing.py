@@ -60,7 +60,7 @@ def compress_clip(
     """Write the archive of the clip at `path`. Memory does not grow with the clip's length."""
     with tempfile.TemporaryFile(prefix="dyntex-") as spool:
         with open_clip(path, reading) as source:
-            host.require_memory(encoding_bytes(Tiling(source.layout)))
+            host.require_memory(encoding_bytes(Tiling(source.layout), source.expected_frames))
             if source.has_audio:
                 console.note("the archive keeps no audio; keep the clip if you need its sound")
             length: Callable[[], int] = cache(lambda: _count_frames(path, reading))

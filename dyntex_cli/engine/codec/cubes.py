@@ -6,6 +6,7 @@ group in chunks that fit the processor's cache.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -19,10 +20,11 @@ from dyntex_cli.engine.codec.quantising import prepared
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
 from dyntex_cli.engine.parallel import parallel_map, spans
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 Stacks = Callable[[slice], Floats]  # some tiles -> (tiles, cubes * 16, 256)
 
-GROUP_CUBES = 12_000
+LONE_GROUP, PAIR_OF_GROUPS = 2000, 20_000  # cubes, at most
 CHUNK_CUBES = 64
 
 
@@ -33,13 +35,15 @@ class Stacking:
     depths: AnyArray  # (cubes,): how many frames each holds, or 0 for 16 unrelated pictures
     weights: Floats  # (tiles,): a tile's step is the common one over its weight
 
-    def groups(self) -> Iterator[tuple[slice, list[slice]]]:
-        """Each group of tiles and its chunks. All are multiples of three, for RGB's sake."""
+    def groups(self) -> list[list[slice]]:
+        """The chunks of each group of tiles. Both hold multiples of three, for RGB's sake."""
         tiles, cubes = len(self.weights), len(self.depths)
-        count = -(-tiles * cubes // GROUP_CUBES)
-        for group in spans(tiles, 3 * -(-tiles // (3 * count))):
-            chunks = spans(group.stop - group.start, 3 * max(1, CHUNK_CUBES // (3 * cubes)))
-            yield group, [slice(group.start + c.start, group.start + c.stop) for c in chunks]
+        count = 1 if tiles * cubes <= LONE_GROUP else 2 * -(-tiles * cubes // PAIR_OF_GROUPS)
+        size = 3 * max(1, CHUNK_CUBES // (3 * cubes))
+        return [
+            [slice(at, min(at + size, group.stop)) for at in range(group.start, group.stop, size)]
+            for group in spans(tiles, 3 * -(-tiles // (3 * count)))
+        ]
 
     def in_steps(self, stacks: Stacks, chunk: slice, step: float) -> tuple[Floats, AnyArray]:
         """The cubes (cubes, 16, 256) of a chunk, in steps, and their depths."""
@@ -73,35 +77,47 @@ def write_cubes(
         marks[tried] = (modes[tried] + 1) * is_coded
         return marks, extents, coefficients
 
-    for _, chunks in stacking.groups():
-        parts = zip(*parallel_map(transform, chunks), strict=True)
+    def write_group(chunks: list[slice]) -> bytearray:
+        parts, group = zip(*parallel_map(transform, chunks), strict=True), Writer()
         marks, extents, coefficients = map(np.concatenate, parts)
-        writer.squeezed(marks)
+        del parts
+        group.squeezed(marks)
         if marks.any():
-            write_coefficients(writer, coefficients, extents)
+            write_coefficients(group, coefficients, extents)
+        return group.data
+
+    for data in _in_pairs(write_group, stacking.groups()):
+        writer.block(memoryview(data))
+
+
+def _in_pairs(work: Callable[[Item], Result], groups: list[Item]) -> Iterator[Result]:
+    """Two groups at once keep two cores busy; more would only wait for the interpreter's lock."""
+    for pair in spans(len(groups), 2):
+        yield from parallel_map(work, groups[pair])
 
 
 def read_cubes(
     reader: Reader, stacking: Stacking, step: float, use: Callable[[slice, Floats], Result]
-) -> Iterator[Result]:
-    """Yield use(tiles, their stacks) for each chunk, as `write_cubes` coded them."""
-    for group, chunks in stacking.groups():
-        yield from _read_group(reader, stacking, step, use, group, chunks)
+) -> list[Result]:
+    """use(tiles, their stacks) for each chunk that `write_cubes` coded."""
+    groups = [(Reader(reader.block()), chunks) for chunks in stacking.groups()]
+    results = _in_pairs(lambda group: _read_group(*group, stacking, step, use), groups)
+    return list(chain.from_iterable(results))
 
 
 def _read_group(
     reader: Reader,
+    chunks: list[slice],
     stacking: Stacking,
     step: float,
     use: Callable[[slice, Floats], Result],
-    group: slice,
-    chunks: list[slice],
-) -> Iterator[Result]:
-    count = len(stacking.depths)
+) -> list[Result]:
+    count, group = len(stacking.depths), slice(chunks[0].start, chunks[-1].stop)
     marks = reader.squeezed((group.stop - group.start) * count, np.uint8)
     expect(marks.max() <= transforms.MODES, "an unknown transform")
     before = np.concatenate([[0], np.cumsum(marks > 0)])
     levels = read_coefficients(reader, int(before[-1])) if before[-1] else np.zeros(0)
+    reader.finish()
 
     def restore(chunk: slice) -> Result:
         first, last = (chunk.start - group.start) * count, (chunk.stop - group.start) * count
@@ -114,4 +130,4 @@ def _read_group(
             cubes[coded] = transforms.inverse(some, modes, depths)
         return use(chunk, cubes.reshape(-1, count * SIDE, AREA))
 
-    return parallel_map(restore, chunks)
+    return list(parallel_map(restore, chunks))

@@ -10,7 +10,7 @@ from dyntex_cli.engine.codec import rate
 from dyntex_cli.engine.codec.goal import Goal
 from dyntex_cli.engine.codec.material import Material
 from dyntex_cli.engine.codec.plan import Plan
-from dyntex_cli.engine.codec.span import read_span, span_length
+from dyntex_cli.engine.codec.span import LONGEST_SPAN, read_span, span_length
 from dyntex_cli.engine.codec.tiles import AREA, Tiling
 from dyntex_cli.engine.host import SILENT, Host
 
@@ -30,9 +30,9 @@ class Coded:
     pictures: Floats  # (tiles, 1 + order, 256)
 
 
-def encoding_bytes(tiling: Tiling) -> int:
-    """The memory that `encode_span` may need, beside the span's own samples."""
-    samples = tiling.count * AREA * span_length(tiling)
+def encoding_bytes(tiling: Tiling, frames: int | None) -> int:
+    """The memory that `encode_span` may need, beside the samples, for so long a clip."""
+    samples = tiling.count * AREA * min(span_length(tiling), frames or LONGEST_SPAN)
     return min(WORKING_BYTES, 16 * samples) + samples // 2
 
 

@@ -109,6 +109,5 @@ def _read_tiles(
     def keep(chunk: slice, stacks: Floats) -> None:
         tiles[chunk] = tiling.from_luma_and_chroma(stacks)
 
-    for _ in cubes.read_cubes(reader, stacking, step, keep):
-        pass
+    cubes.read_cubes(reader, stacking, step, keep)
     return tiles

@@ -145,7 +145,7 @@ def read_span(
         return use(chunk, np.rint(values.clip(0, 255, out=values), out=values))
 
     step = reader.real(FINEST_STEP, COARSEST_STEP)
-    results = list(read_cubes(reader, span.stacking, step, restore))
+    results = read_cubes(reader, span.stacking, step, restore)
     reader.finish()
     return results, pictures
 

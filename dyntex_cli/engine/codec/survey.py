@@ -30,12 +30,17 @@ class _Sample:
         self._kept += [
             (k, cubes[n].copy()) for k, n in zip(keys, which, strict=True) if k < self._limit
         ]
+        if len(self._kept) > 2 * TRIAL_CUBES:
+            self._prune()
+
+    def _prune(self) -> None:
+        self._kept.sort(key=lambda item: item[0])
         if len(self._kept) > TRIAL_CUBES:
-            self._kept.sort(key=lambda item: item[0])
             self._limit = self._kept[TRIAL_CUBES][0]
             del self._kept[TRIAL_CUBES:]
 
     def cubes(self) -> Floats:
+        self._prune()
         return np.array([cube for _, cube in self._kept])
 
 
@@ -77,7 +82,7 @@ def survey(stacking: Stacking, stacks: Stacks, is_luma: AnyArray, step: float) -
         return choices, Spectrum.of(some, is_luma[chunk], SURVEYED), cubes, loud
 
     parts, spectrum, sample = [], Spectrum.empty(), _Sample()
-    every_chunk = (chunk for _, chunks in stacking.groups() for chunk in chunks)
+    every_chunk = (chunk for chunks in stacking.groups() for chunk in chunks)
     for choices, part, cubes, loud in parallel_map(examine, every_chunk):
         parts.append(choices)
         spectrum += part
