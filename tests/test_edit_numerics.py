@@ -74,9 +74,16 @@ def test_reverse_turns_a_drift_round(drift, options):
 
 
 @pytest.mark.parametrize("speed", [0.5, 2, -1])
-def test_moved_poles_change_a_drift_too(drift, speed):
+def test_moved_poles_change_the_speed_of_travelling_waves(speed):
+    """Each wave is one pair of poles, for which the paper's construction is exact."""
+    travelled = np.arange(96) - 1.2 * np.arange(150)[:, None]
+    rows = 128 + sum(25 * np.cos(2 * np.pi * cycles * travelled / 96) for cycles in (3, 7, 12))
+    frames = np.tile(rows.round().astype(np.uint8), 32)
+    texture = Texture(
+        Lds.fit(frames, Layout(96, 32, "gray"), FitOptions(order=6)), Display(), 150, FitOptions()
+    )
     edit = Edit(Controls(speed=fixed(speed), method="poles"))
-    assert velocity(video(drift, edit, novelty=1)) == pytest.approx(1.2 * speed, rel=0.2)
+    assert velocity(video(texture, edit, novelty=1)) == pytest.approx(1.2 * speed, rel=0.1)
 
 
 @pytest.mark.parametrize("speed", [2, 3, 0.5, 1.3, -1, -2])

@@ -12,6 +12,7 @@ from dyntex_cli.engine.blending import cross_fade
 from dyntex_cli.engine.dynamics import fit_dynamics
 from dyntex_cli.engine.motion import state_stream
 from dyntex_cli.engine.moves import find_moves
+from dyntex_cli.engine.novelty import Mixture
 from dyntex_cli.engine.process import bounded_process, noise_source
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 from dyntex_cli.engine.walk import plan_loop, plan_runs
@@ -119,3 +120,12 @@ def test_a_cross_fade_keeps_the_norm(correlation):
     first, other = np.random.default_rng(0).standard_normal((2, 12, 20_000))
     second = correlation * first + np.sqrt(1 - correlation**2) * other
     assert cross_fade(first, second).std(axis=1) == pytest.approx(np.ones(12), abs=0.02)
+
+
+@given(st.floats(0, 1))
+def test_the_noise_has_the_share_of_the_energy_that_novelty_asks_for(novelty):
+    path = smooth_path(50, 6) * [100, 30, 9, 3, 1, 0]
+    mixture, energy = Mixture.of(path, novelty), np.sum(path**2, axis=0)
+    assert mixture.novelty**2 @ energy / energy.sum() == pytest.approx(novelty**2, abs=1e-9)
+    assert mixture.novelty**2 + mixture.likeness**2 == pytest.approx(np.ones(6))
+    assert (np.diff(mixture.novelty) <= 0).all()

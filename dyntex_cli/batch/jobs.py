@@ -16,6 +16,7 @@ Result = TypeVar("Result")
 class Job:
     source: Path
     output: Path | None = None
+    also_read: tuple[Path, ...] = ()  # such as a mask
 
     @property
     def name(self) -> str:

@@ -101,13 +101,14 @@ def plan_jobs(
     found = find_inputs(arguments, scan, folder)
     if output is None:
         return [Job(item.path) for item in found]
+    others = tuple(also_read)
     if folder is None:
         if len(found) > 1:
             raise UsageError(f"{len(found)} inputs cannot share one output; use -o FOLDER/")
-        jobs = [Job(found[0].path, Path(output))]
+        jobs = [Job(found[0].path, Path(output), others)]
     else:
-        jobs = [Job(item.path, folder / _renamed(item, suffix)) for item in found]
-    refuse_clashes([job.source for job in jobs] + list(also_read), jobs)
+        jobs = [Job(item.path, folder / _renamed(item, suffix), others) for item in found]
+    refuse_clashes([*(job.source for job in jobs), *others], jobs)
     if folder is None and jobs[0].target != STANDARD_STREAM and not is_sequence(jobs[0].target):
         check_writable(jobs[0].target)
     if folder is not None:
@@ -159,13 +160,14 @@ def refuse_clashes(inputs: Iterable[Path], jobs: Iterable[Job]) -> None:
 
 
 def is_up_to_date(job: Job) -> bool:
-    """Whether the job's output is newer than its input, and than every frame of a folder."""
+    """Whether the job's output is newer than all that it reads, each frame of a folder too."""
     if job.output is None or STANDARD_STREAM in (job.source, job.output):
         return False
     output = numbered(job.output, 1) if is_sequence(job.output) else job.output
     try:
         inputs = [
             job.source,
+            *job.also_read,
             *(names.frames_of_folder(job.source)[0] if job.source.is_dir() else ()),
         ]
         return output.stat().st_mtime_ns >= max(path.stat().st_mtime_ns for path in inputs)

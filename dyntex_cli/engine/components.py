@@ -28,7 +28,7 @@ RELATIVE_ENERGY_FLOOR = 1e-8
 LONGEST_EXACT = 1000
 SKETCH_RANK = 600
 # The default order also keeps this share of the energy of the motion and of the detail.
-MOTION_AND_DETAIL_KEPT = 0.97
+MOTION_AND_DETAIL_KEPT = 0.985
 DETAIL_PROBES = 8192
 
 

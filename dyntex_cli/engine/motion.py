@@ -16,6 +16,7 @@ from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats
 from dyntex_cli.engine.blending import BLEND_FRAMES, close_loop
 from dyntex_cli.engine.dynamics import Dynamics
 from dyntex_cli.engine.moves import Moves, find_moves, states_at
+from dyntex_cli.engine.novelty import Mixture
 from dyntex_cli.engine.playback import Reel, retime, weigh
 from dyntex_cli.engine.process import (
     NoiseSource,
@@ -81,7 +82,7 @@ class _Mix(Reel):
     def __init__(self, forward: _Course, request: Synthesis) -> None:
         self.course = cache(lambda backward: forward.reversed() if backward else forward)
         self.request, self.seeds = request, np.random.default_rng(request.seed)
-        self.likeness = _likeness(request.novelty)
+        self.mixture = Mixture.of(forward.states, request.novelty)
 
     def run(self, backward: bool, near: AnyArray | None = None) -> Iterator[AnyArray]:
         return self._states(backward, near, None)
@@ -104,7 +105,7 @@ class _Mix(Reel):
         noise = self._noise(course, noise_generator, first, near, loop)
         if novelty == 1:
             return noise
-        return _mixed(self._path(course, path_generator, first, loop), noise, novelty)
+        return self.mixture.mix(self._path(course, path_generator, first, loop), noise)
 
     def _first(self, backward: bool) -> int | None:
         """Where on the course to start."""
@@ -138,41 +139,23 @@ class _Mix(Reel):
             stream = simulate(course.process, start, course.source, generator)
         else:
             path = states_at(course.states, first + np.arange(-BLEND_FRAMES, 1)).astype(np.float64)
-            wanted = path[-1] if near is None else near
-            start = (wanted - self.likeness * path[-1]) / self.request.novelty
+            start = self.mixture.noise_for(path[-1], near)
             stream = simulate(course.process, start, course.source, generator)
             if loop:
-                stream = chain(_share(self.request.novelty) * path[:-1], stream)
+                stream = chain(self.mixture.noise_for(path[:-1]), stream)
         return close_loop(stream, loop) if loop else stream
-
-
-def _likeness(novelty: float) -> float:
-    return float(np.sqrt(1 - novelty**2))
-
-
-def _share(novelty: float) -> float:
-    """How much of a state of the path the noise must be, for the mix to give that very state."""
-    return (1 - _likeness(novelty)) / novelty
-
-
-def _mixed(
-    path: Iterator[AnyArray], noise: Iterator[AnyArray], novelty: float
-) -> Iterator[AnyArray]:
-    likeness = _likeness(novelty)
-    return (likeness * old + novelty * new for old, new in zip(path, noise, strict=False))
 
 
 def _with_moved_poles(forward: _Course, request: Synthesis) -> Iterator[AnyArray]:
     """The mix in which the noise has the paper's poles. The path has none, and is read as ever."""
     process, first = forward.process, request.first_frame
+    mixture = Mixture.of(forward.states, request.novelty)
     _, generator = np.random.default_rng(request.seed).spawn(2)
     if first is None:
         start = stationary_state(process, generator)
     else:
-        start = _share(request.novelty) * forward.states[first].astype(np.float64)
+        start = mixture.noise_for(forward.states[first])
     driving = pushes(process, forward.source, generator)
     size = float(np.sqrt(np.trace(process.covariance)))
     noise = moved_poles(process.transition, start, driving, size, request)
-    return _mixed(
-        retime(_Mix(forward, replace(request, novelty=0)), request), noise, request.novelty
-    )
+    return mixture.mix(retime(_Mix(forward, replace(request, novelty=0)), request), noise)

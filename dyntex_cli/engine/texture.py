@@ -12,9 +12,12 @@ from dyntex_cli.engine.layout import Display, Footage
 from dyntex_cli.engine.models import refuse_meaningless
 from dyntex_cli.engine.models.lds import Lds
 from dyntex_cli.engine.models.protocol import Linear, Model
+from dyntex_cli.engine.schedule import ONE
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 from dyntex_cli.engine.system_edits import edited_dynamics
 from dyntex_cli.errors import InvalidModelError, UsageError
+
+PAPERS_ORDER = 50  # at which moving the poles was shown to work
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,12 @@ def synthesize(texture: Texture, request: Synthesis, host: Host = SILENT) -> Foo
 
 
 def _edited_footage(model: Model, edits: list[Edit], request: Synthesis, host: Host) -> Footage:
-    footage = model.synthesize(replace(request, controls=combined_controls(edits)), host)
+    controls = combined_controls(edits)
+    if controls.method == "poles" and controls.speed != ONE and model.order > PAPERS_ORDER:
+        host.warn(
+            f"--method poles flickers at order {model.order}; learn with --order {PAPERS_ORDER} or less"
+        )
+    footage = model.synthesize(replace(request, controls=controls), host)
     masks = [edit.mask for edit in edits if edit.mask is not None]
     if not masks:
         return footage

@@ -38,8 +38,10 @@ def _words(text: str) -> tuple[str, ...]:
 FORMATS = {
     "mp4": Format(
         "mp4",
-        # B-frames cost time, and smooth away motion and detail in textures that predict badly.
-        _words("-c:v libx264 -preset superfast -bf 0 -movflags +faststart+write_colr"),
+        # B-frames smooth away the motion of textures, which predict badly. Below -subq 2,
+        # still regions get noisy.
+        _words("-c:v libx264 -preset superfast -subq 2 -bf 0 -weightp 0")
+        + _words("-movflags +faststart+write_colr"),
         "yuv420p",
         default_crf=17,
         largest_crf=51,
