@@ -17,7 +17,7 @@ from dyntex_cli.engine.settings import FitOptions
 from dyntex_cli.engine.texture import Texture
 from dyntex_cli.errors import DyntexError, InvalidModelError
 from dyntex_cli.media.names import is_model
-from dyntex_cli.npz import NOT_A_MODEL, NpzFile, dump_npz, write_npz
+from dyntex_cli.npz import ALIGNMENT, NOT_A_MODEL, NpzFile, dump_npz, write_npz
 
 if TYPE_CHECKING:  # the codec is imported only for an archive
     from dyntex_cli.engine.codec.clip import CompressedClip
@@ -104,10 +104,14 @@ def flatten_model(header: dict[str, Any], contents: "Contents") -> Flat:
 
 
 def room_for_stream(max_bytes: int, header: dict[str, Any], arrays: dict[str, AnyArray]) -> int:
-    """How long the stream of this archive, which is still empty, may get within `max_bytes`."""
+    """How long the stream of this archive, which is still empty, may get within `max_bytes`.
+
+    Its header may still get shorter.
+    """
     empty = io.BytesIO()
     dump_npz(empty, header, arrays)
-    return max_bytes - len(empty.getvalue()) - (ZIP64_BYTES if max_bytes > 2**29 else 0)
+    # A shorter header can mean more padding, which the zip's directory repeats.
+    return max_bytes - len(empty.getvalue()) - ALIGNMENT - ZIP64_BYTES * (max_bytes > 2**29)
 
 
 def load_compressed(path: Path) -> "CompressedClip | Texture":

@@ -1,5 +1,6 @@
 """dyntex compress, end to end, and the archives that it writes."""
 
+import io
 import json
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +20,7 @@ from dyntex_cli.engine.texture import synthesize
 from dyntex_cli.errors import DyntexError
 from dyntex_cli.learning import learn_texture
 from dyntex_cli.media.options import ReadOptions
-from dyntex_cli.npz import write_npz
+from dyntex_cli.npz import dump_npz, write_npz
 from dyntex_cli.shrinking import compress_model
 from tests.helpers import (
     dyntex,
@@ -98,6 +99,13 @@ def test_a_long_clip_shares_its_size_among_spans(is_piped, tmp_path):
         dyntex("compress", "-d", packed, "-o", tmp_path / "back.y4m")
         reached = psnr(y_plane(video), y_plane(tmp_path / "back.y4m"))
         assert reached == pytest.approx(facts["psnr"], abs=1e-3)
+
+
+def test_a_stream_that_fills_its_room_fits_whatever_the_headers_length():
+    for length in range(70):
+        room = archive.room_for_stream(3000, {"a": "a" * 70}, {"stream": np.zeros(0, np.uint8)})
+        dump_npz(file := io.BytesIO(), {"a": "a" * length}, {"stream": np.zeros(room, np.uint8)})
+        assert 2800 < len(file.getvalue()) <= 3000
 
 
 def test_an_archive_is_a_model(clip, rgb, tmp_path):

@@ -92,6 +92,7 @@ def worth_keeping(basis: Floats, known: Floats, most: AnyArray) -> AnyArray:
 
     `basis` and `known` (tiles, pictures, probes) are the pictures wanted and those on offer.
     """
+    basis, known = basis[:, : most.max()], known[:, : most.max()]
     savings = (_costs(basis) - _costs(basis - known)) @ _PROBE_WEIGHTS
     savings[np.arange(savings.shape[1]) >= most[:, None]] = -np.inf
     counts: AnyArray = np.pad(np.cumsum(savings, axis=1), [(0, 0), (1, 0)]).argmax(axis=1)
