@@ -9,7 +9,7 @@ import numpy as np
 
 from dyntex_cli.engine.arrays import TINY, AnyArray, Floats
 from dyntex_cli.engine.growth.covariances import Band, spectra_by_row, variances
-from dyntex_cli.engine.growth.frequencies import Grid, draw_codes, noise_of
+from dyntex_cli.engine.growth.frequencies import Grid, draw_codes, noise_of, to_pixels
 from dyntex_cli.engine.growth.periodic import Spectrum
 from dyntex_cli.engine.layout import Layout
 from dyntex_cli.engine.parallel import parallel_map, spans
@@ -51,7 +51,6 @@ class Autoregression:
 
     @property
     def bytes(self) -> int:
-        """The memory of one stream."""
         vectors = (self.lags + 1) * (self.channels + 2)
         return 8 * self.channels * vectors * self.shape[0] * self.shape[1]
 
@@ -106,3 +105,6 @@ class Autoregression:
                         new[given, part] += term
             past = [*past[1:], new]
             yield (new.view(np.float32) * gain).reshape(self.channels, self.shape[0], -1)
+
+    def motion(self, item: Floats) -> Floats:
+        return to_pixels(item, self.width)

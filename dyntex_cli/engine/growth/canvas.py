@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -22,7 +24,21 @@ FRAMES_HELD, FRAMES_PER_THREAD, FRAMES_TO_RETIME = 12, 6, 60
 PAINTED_PIXELS = 2**15  # so many at a time stay in the processor's cache
 
 
-def canvas_of(layout: Layout, request: Synthesis) -> Layout:
+class Plan(Protocol):
+    """How one kind makes the motion of one canvas."""
+
+    @property
+    def bytes(self) -> int:
+        """The memory of one stream."""
+
+    def stream(self, seed: int, backward: bool) -> Iterator[Floats]:
+        """One item for each frame, without end; `backward` gives the time-reversed process."""
+
+    def motion(self, item: Floats) -> Floats:
+        """An item, or a mix of items, as (channels, height, width)."""
+
+
+def _canvas_of(layout: Layout, request: Synthesis) -> Layout:
     """The layout that `request` asks for; a side left open follows the clip's proportions."""
     width, height = request.canvas or (None, None)
     if width is None:
@@ -33,7 +49,7 @@ def canvas_of(layout: Layout, request: Synthesis) -> Layout:
     return replace(layout, width=width, height=height)
 
 
-def require_room(look: Look, canvas: Layout, request: Synthesis, state: int, host: Host) -> None:
+def _require_room(look: Look, canvas: Layout, request: Synthesis, state: int, host: Host) -> None:
     """Fail unless the frames in flight, and `state` bytes for the model, fit in memory."""
     retimings = request.loop + (request.controls.speed != ONE)
     frames = FRAMES_HELD + FRAMES_PER_THREAD * thread_count() + FRAMES_TO_RETIME * retimings
@@ -49,19 +65,18 @@ def require_room(look: Look, canvas: Layout, request: Synthesis, state: int, hos
 
 
 def grow(
-    look: Look,
-    canvas: Layout,
-    request: Synthesis,
-    stream: Callable[[bool], Iterator[AnyArray]],
-    to_motion: Callable[[AnyArray], Floats],
+    look: Look, layout: Layout, plan_for: Callable[[Layout], Plan], request: Synthesis, host: Host
 ) -> Footage:
-    """Play `stream` as `request` asks. `to_motion` turns an item into (channels, height, width)."""
+    """The frames that `request` asks of a model that was learned from a clip of `layout`."""
+    canvas = _canvas_of(layout, request)
+    plan = plan_for(canvas)
+    _require_room(look, canvas, request, plan.bytes, host)
     paint = painter(look.palette, request.color_match)
     backdrop = draw_backdrop(look, canvas.height, canvas.width, request.seed)
     stripes = spans(canvas.height, max(1, PAINTED_PIXELS // canvas.width))
 
-    def render(item: AnyArray) -> Frames:
-        motion = to_motion(item)
+    def render(item: Floats) -> Frames:
+        motion = plan.motion(item)
         planes = np.empty((len(canvas.plane_shapes), canvas.height, canvas.width), np.uint8)
         for rows in stripes:
             planes[:, rows] = paint(backdrop[:, rows] + motion[:, rows])
@@ -69,7 +84,8 @@ def grow(
             return join_planes([planes[0], *_halve(planes[1:])])[None]
         return planes.reshape(1, -1)
 
-    return Footage(canvas, parallel_map(render, play(stream, request)))
+    items = play(partial(plan.stream, request.seed), request)
+    return Footage(canvas, parallel_map(render, items))
 
 
 def _halve(planes: AnyArray) -> AnyArray:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dyntex_cli.engine.arrays import AnyArray, Floats
-from dyntex_cli.engine.growth.frequencies import Grid, draw_codes, noise_of
+from dyntex_cli.engine.growth.frequencies import Grid, draw_codes, noise_of, to_pixels
 from dyntex_cli.engine.growth.periodic import Spectrum
 from dyntex_cli.engine.growth.textons import fold
 from dyntex_cli.engine.layout import Layout
@@ -20,7 +20,7 @@ class Convolution:
     """The plan for a texton (channels, frames, rows, columns) on a canvas."""
 
     def __init__(self, texton: AnyArray, canvas: Layout) -> None:
-        self.texton = texton
+        self.texton, self.width = texton, canvas.width
         self.channels, self.taps = len(texton), len(texton[0])
         self.grid = Grid.of(canvas.height, canvas.width, max(texton.shape[2:]) // 2)
         self.frequencies = len(self.grid.rows) * len(self.grid.columns)
@@ -31,7 +31,6 @@ class Convolution:
 
     @property
     def bytes(self) -> int:
-        """The memory of one stream."""
         transfer = 8 * self.channels * self.span * self.grid.height * (self.grid.width + 2)
         return transfer + self.frequencies * (8 * self.channels * self.block + 3 * self.span + 8)
 
@@ -67,3 +66,6 @@ class Convolution:
             for frame in frames:
                 yield frame.reshape(self.channels, len(grid.rows), -1).view(np.float32).copy()
             codes[:, self.taps - 1 :] = draw_codes(generator, self.frequencies, self.block)
+
+    def motion(self, item: Floats) -> Floats:
+        return to_pixels(item, self.width)

@@ -76,7 +76,6 @@ class Tiling:
 
     @property
     def bytes(self) -> int:
-        """The memory of one stream."""
         states = sum(4**depth * len(scale.basis) for depth, scale in enumerate(self.scales))
         return 4 * self.tiles * (4 * states + 9 * self.side**2)
 
@@ -149,6 +148,9 @@ class Tiling:
             yield whole[:, : self.canvas.height, : self.canvas.width].clip(
                 -LARGEST_STATE, LARGEST_STATE
             )
+
+    def motion(self, item: Floats) -> Floats:
+        return item
 
 
 def paced(scales: tuple[Scale, ...], borders: Sequence[AnyArray], step: float) -> tuple[Scale, ...]:

@@ -13,9 +13,8 @@ import numpy as np
 from dyntex_cli.engine.arrays import Frames, expect_shape
 from dyntex_cli.engine.growth import covariances
 from dyntex_cli.engine.growth.autoregression import Autoregression, yule_walker
-from dyntex_cli.engine.growth.canvas import canvas_of, grow, require_room
+from dyntex_cli.engine.growth.canvas import grow
 from dyntex_cli.engine.growth.covariances import Band
-from dyntex_cli.engine.growth.frequencies import to_pixels
 from dyntex_cli.engine.growth.look import Look, separate
 from dyntex_cli.engine.growth.pictures import look_facts, look_panels, texton_panel
 from dyntex_cli.engine.host import SILENT, Host
@@ -83,8 +82,5 @@ class Ar:
         return panels + look_panels(self.look, self.layout)
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
-        canvas = canvas_of(self.layout, request)
-        plan = Autoregression(self.bands, canvas)
-        require_room(self.look, canvas, request, plan.bytes, host)
-        stream = partial(plan.stream, request.seed)
-        return grow(self.look, canvas, request, stream, partial(to_pixels, width=canvas.width))
+        plan_for = partial(Autoregression, self.bands)
+        return grow(self.look, self.layout, plan_for, request, host)

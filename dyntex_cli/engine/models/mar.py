@@ -11,7 +11,7 @@ import numpy as np
 
 from dyntex_cli.engine.arrays import Frames, expect_shape
 from dyntex_cli.engine.growth import quadtree
-from dyntex_cli.engine.growth.canvas import canvas_of, grow, require_room
+from dyntex_cli.engine.growth.canvas import grow
 from dyntex_cli.engine.growth.covariances import fit_covariance
 from dyntex_cli.engine.growth.look import Look, separate
 from dyntex_cli.engine.growth.palette import Halves
@@ -96,10 +96,8 @@ class Mar:
         return panels + look_panels(self.look, self.layout)
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
-        canvas = canvas_of(self.layout, request)
-        plan = Tiling(self.scales, self.borders, canvas)
-        require_room(self.look, canvas, request, plan.bytes, host)
-        return grow(self.look, canvas, request, partial(plan.stream, request.seed), np.asarray)
+        plan_for = partial(Tiling, self.scales, self.borders)
+        return grow(self.look, self.layout, plan_for, request, host)
 
 
 def _order_of(name: str, components: Halves, values: int) -> int:

@@ -9,9 +9,8 @@ from typing import ClassVar, Self
 
 from dyntex_cli.engine.arrays import Frames
 from dyntex_cli.engine.growth import textons
-from dyntex_cli.engine.growth.canvas import canvas_of, grow, require_room
+from dyntex_cli.engine.growth.canvas import grow
 from dyntex_cli.engine.growth.convolution import Convolution
-from dyntex_cli.engine.growth.frequencies import to_pixels
 from dyntex_cli.engine.growth.look import Look, check_texton, separate
 from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.growth.periodic import periodic_spectrum
@@ -76,8 +75,5 @@ class Spot:
         return panels + look_panels(self.look, self.layout)
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
-        canvas = canvas_of(self.layout, request)
-        plan = Convolution(self.texton, canvas)
-        require_room(self.look, canvas, request, plan.bytes, host)
-        stream = partial(plan.stream, request.seed)
-        return grow(self.look, canvas, request, stream, partial(to_pixels, width=canvas.width))
+        plan_for = partial(Convolution, self.texton)
+        return grow(self.look, self.layout, plan_for, request, host)
