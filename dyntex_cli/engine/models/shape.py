@@ -8,6 +8,7 @@ The paper's warp is v0 + W' s itself, and can fold. Its flow, exp, cannot.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import tee
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -16,13 +17,21 @@ from dyntex_cli.engine import paging
 from dyntex_cli.engine.arrays import TINY, AnyArray, Frames, expect_shape
 from dyntex_cli.engine.colour import to_rgb
 from dyntex_cli.engine.components import find_components
+from dyntex_cli.engine.controls import Controls
 from dyntex_cli.engine.dynamics import Dynamics, fit_dynamics
 from dyntex_cli.engine.host import SILENT, Host
 from dyntex_cli.engine.layout import Footage, Layout
-from dyntex_cli.engine.models.lds import Lds, dynamics_facts, poles_panel, subspace_panels
+from dyntex_cli.engine.models.lds import (
+    Lds,
+    dynamics_facts,
+    poles_panel,
+    subspace_facts,
+    subspace_panels,
+)
 from dyntex_cli.engine.motion import state_stream
 from dyntex_cli.engine.panels import ImagePanel, Panel
 from dyntex_cli.engine.parallel import parallel_map
+from dyntex_cli.engine.playback import weigh
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 from dyntex_cli.engine.subspace import (
     Subspace,
@@ -124,15 +133,17 @@ class Shape:
         return mesh.as_field(expand(self.warps, shapes / self.warp_gain), self.mesh_shape)
 
     def facts(self) -> dict[str, float | int | str | bool]:
+        """The energy kept is that of the templates, and the error that of the frames."""
         return {
             "shape_order": self.warps.order,
             "total_order": self.dynamics.order,
+            **subspace_facts(self.appearance.subspace),
             "reconstruction_error": self.reconstruction_error,
             **dynamics_facts(self.dynamics),
         }
 
     def panels(self) -> list[Panel]:
-        """The nominal and principal templates, and the mesh as the first principal warps bend it."""
+        """The templates, and the mesh as each of the first principal warps bends it."""
         mean, *components, energy = subspace_panels(self.appearance.subspace, self.layout)
         shown = min(WARPS_SHOWN, self.warps.order)
         sizes = 2 * self.dynamics.states[:, self.order :].std(axis=0)
@@ -148,13 +159,23 @@ class Shape:
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
         require_opencv("the shape model")
         host.require_memory(rendering_bytes(self.layout.samples))
-        return Footage(self.layout, self._frames(state_stream(self.dynamics, request)))
+        return Footage(self.layout, self._frames(self._states(request)))
 
     def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
         return self._watch(frames, layout, host).forecast(layout, horizon, host)
 
     def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
         return self._watch(frames, layout, host).future(layout, count)
+
+    def _states(self, request: Synthesis) -> Iterator[AnyArray]:
+        """The joint states. --coarse and its kin count the templates and the warps each from 1."""
+        edits = request.controls
+        timing = Controls(edits.speed, noise_weights=edits.noise_weights, method=edits.method)
+        first, second = tee(state_stream(self.dynamics, replace(request, controls=timing)))
+        looks = weigh((state[: self.order] for state in first), self.order, request)
+        of_warps = replace(request, controls=replace(edits, weights=()))
+        shapes = weigh((state[self.order :] for state in second), self.warps.order, of_warps)
+        return map(np.concatenate, zip(looks, shapes, strict=True))
 
     def _frames(self, states: Iterable[AnyArray]) -> Iterator[Frames]:
         from dyntex_cli.engine.warping.resample import bend_frame

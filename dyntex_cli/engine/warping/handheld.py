@@ -18,6 +18,7 @@ from dyntex_cli.engine.settings import FitOptions, Synthesis
 from dyntex_cli.engine.warping.homography import Size, corners, transform
 
 ORDER = 16
+BRAKING_FRAMES = 8  # before the path turns back, so that the turn is no jolt
 LONGEST_EASING = 500  # frames over which the camera of a loop returns to its start
 
 
@@ -42,10 +43,14 @@ def fit_handheld(offsets: Doubles) -> Dynamics:
     On a closed path least squares is stable. Zero padding would be too, but would read the far
     ends of a slow sweep as sudden jumps, and make the camera jitter.
     """
-    centred = offsets - offsets.mean(axis=0)
-    round_trip = with_speeds(np.vstack([centred[1:2], centred, centred[-2::-1]]))[1:]
+    steps = np.diff(offsets, axis=0)
+    to_end = np.minimum(np.arange(len(steps)), np.arange(len(steps))[::-1]) + 0.5
+    braking = np.minimum(1, to_end / min(BRAKING_FRAMES, len(steps) / 10))
+    path = np.cumsum([np.zeros(8), *(steps * braking[:, None])], axis=0)
+    path -= path.mean(axis=0)
+    round_trip = with_speeds(np.vstack([path[1:2], path, path[-2::-1]]))[1:]
     fitted = fit_dynamics(round_trip, FitOptions(fit="least-squares"))
-    return replace(fitted, states=with_speeds(centred).astype(np.float32))
+    return replace(fitted, states=with_speeds(offsets - offsets.mean(axis=0)).astype(np.float32))
 
 
 def handheld_offsets(dynamics: Dynamics, request: Synthesis) -> Iterator[Doubles]:

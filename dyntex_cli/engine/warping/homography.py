@@ -91,10 +91,12 @@ def from_corners(size: Size, images: AnyArray) -> Doubles:
 
 def is_view(homographies: Doubles, size: Size) -> bool:
     """Whether all could be a camera's: the picture in front, not mirrored, and of a sane size."""
-    if abs(homographies).max() > LARGEST_ENTRY or np.any(homographies[..., 2, 2] != 1):
+    scales = homographies[:, 2:, 2:]
+    if not (scales.min() > 1e-3 and abs(homographies).max() < LARGEST_ENTRY):
         return False
-    depths = homographies[..., 2, :2] @ corners(size).T + 1
-    return bool(depths.min() > 1e-2 and np.linalg.det(homographies).min() > 1e-3)
+    scaled = homographies / scales
+    depths = scaled[:, 2, :2] @ corners(size).T + 1
+    return bool(depths.min() > 1e-2 and np.linalg.det(scaled).min() > 1e-3)
 
 
 def recentre(homographies: Doubles, size: Size) -> Doubles:

@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Frames, to_levels
+from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Frames, to_levels
 from dyntex_cli.engine.colour import luma
 from dyntex_cli.engine.host import SILENT, Host
 from dyntex_cli.engine.layout import Layout
@@ -16,6 +16,7 @@ from dyntex_cli.engine.warping.homography import (
     conjugate,
     corners,
     from_corners,
+    is_view,
     recentre,
     resizing,
     shared_rectangle,
@@ -71,6 +72,8 @@ def register(frames: Frames, layout: Layout, host: Host = SILENT) -> Doubles:
 
 def common_region(homographies: Doubles, size: Size) -> tuple[int, int, int, int]:
     """`shared_rectangle`, refused if it is too small to be worth learning."""
+    if not is_view(homographies, size):
+        raise _too_little_shared(0)
     left, top, width, height = shared_rectangle(homographies, size)
     if width * height < LEAST_SHARED * size[0] * size[1]:
         raise _too_little_shared(width * height / (size[0] * size[1]))
@@ -137,11 +140,10 @@ def _first_guess(images: AnyArray, steps: Doubles, shake: Doubles, host: Host) -
     size = (images.shape[2], images.shape[1])
     moves = transform(steps, corners(size)) - corners(size)
     travel = np.cumsum([np.zeros((4, 2)), *moves], axis=0)
-    # Frames are compared while they still overlap, however fast the picture passes.
-    pace = float(abs(moves.mean(axis=1) / size).mean(axis=0).max())
-    near = max(1, min(SHORTEST_LAG, len(images) // 2))
-    near = near if abs(travel[near:] - travel[:-near]).mean() < min(size) / 2 else int(0.4 / pace)
-    lags = sorted({max(1, near), max(1, near, len(images) // 5), len(images) // 2})
+    # The nearest pairs still overlap, however fast the picture passes.
+    pace = float(abs(smooth(moves, DRIFT_FRAMES).mean(axis=1) / size).mean(axis=0).max())
+    near = max(1, int(min(SHORTEST_LAG, len(images) // 2, 0.5 / (pace + TINY))))
+    lags = sorted({near, max(near, len(images) // 5), len(images) // 2})
     kept = _lasting(images, steps, lags)
     kept_by_shake = _lasting(images, shake[1:] @ np.linalg.inv(shake[:-1]), lags)
     if kept.mean() > max(kept_by_shake.mean(), LEAST_LASTING):
