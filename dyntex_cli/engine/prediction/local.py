@@ -84,7 +84,8 @@ class LocalPredictor:
             change = change + self._blend.step(
                 features, None if wanted is None else wanted - change
             )
-        return (last + change)[: self._shape[0], : self._shape[1]]
+        prediction: Floats = (last + change)[: self._shape[0], : self._shape[1]]
+        return prediction
 
     def _whole_tiles(self, plane: AnyArray) -> Floats:
         padding = [(0, -side % self._tile) for side in self._shape]

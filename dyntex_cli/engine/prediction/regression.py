@@ -64,8 +64,7 @@ class TileRegression:
             errors = abs(stack[:, count, sampled] - guesses[row, :, sampled])
             roots = 1 / np.sqrt(errors + np.float32(self._adaptation.small_error))
             weighted = (stack[:, :, sampled] * roots[:, None]).reshape(columns, len(tiled), -1)
-            moments: Floats = weighted @ weighted.mT
-            return moments
+            return (weighted @ weighted.mT).astype(np.float32, copy=False)
 
         strips = list(parallel_map(strip, range(rows)))
         if target is not None:
