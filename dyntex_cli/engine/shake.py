@@ -1,10 +1,11 @@
 """Tells a moving camera from a moving texture, by matching blocks of a few small frames.
 
 A camera moves the whole picture as one, leaves nothing in place, and changes its pace. A texture
-that drifts at a steady pace is no sign, and so neither is a perfectly even pan.
+that drifts at a steady pace does not count, and so a perfectly even pan goes unnoticed too.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,12 +23,12 @@ TRIALS, VOTES = 6, 3  # at each lag
 FLAT = 0.25  # the root mean square detail, in levels, below which a block shows no motion
 MATCHING = 0.7  # correlation
 STILL = 0.01  # by how much a block that stays in place may match better elsewhere
-MOST_STILL = 2  # blocks; a logo or a caption stays in place
+FEW = 0.2  # of the blocks may stay in place: a logo does, and a smooth block seems to
 REPEATED = 0.06  # the largest shift between a frame and its copy
 LEAST_SWERVE, SWERVE_OVER_PACE = 0.4, 0.4
 JOLT = 1.2  # a swerve between successive frames that few textures reach
 TOLERANCE = (0.2, 0.15)  # of one motion for all blocks: a distance, and a share of the motion
-LEAST_AGREEING = 7  # blocks
+LEAST_AGREEING, PLENTY = 7, 12  # blocks
 SOME, MOST, NEARLY_ALL = 0.35, 0.55, 0.7  # of the blocks that are found
 GUESSES = 128
 
@@ -43,15 +44,16 @@ class _Trial:
 
     def swerves(self, lag: int) -> bool:
         """Whether the blocks change their pace together."""
-        if len(self.places) < LEAST_AGREEING or self.still > MOST_STILL:
+        if len(self.places) < LEAST_AGREEING or self.still > FEW * len(self.places):
             return False
         agreeing = _one_motion(self.places, self.back + self.on)
         if agreeing.sum() < LEAST_AGREEING:
             return False
         shifts = (self.back, self.on, self.back + self.on)
         *paces, swerve = (_usual_length(shift[agreeing]) for shift in shifts)
+        share = NEARLY_ALL if lag > 1 else SOME if swerve > JOLT else MOST
         return bool(
-            agreeing.mean() >= (NEARLY_ALL if lag > 1 else SOME if swerve > JOLT else MOST)
+            agreeing.sum() >= min(share * len(agreeing), PLENTY)
             and min(paces) > REPEATED
             and swerve > max(LEAST_SWERVE, SWERVE_OVER_PACE * max(paces))
         )
@@ -59,10 +61,10 @@ class _Trial:
     def velocity(self) -> AnyArray | None:
         """The shift (2,) of the whole picture, if it moves, or rests, as one."""
         shifts, count = (self.on - self.back) / 2, len(self.places)
-        if count < 2 * LEAST_AGREEING or _one_motion(self.places, shifts).mean() < NEARLY_ALL:
+        if count < PLENTY or _one_motion(self.places, shifts).mean() < NEARLY_ALL:
             return None
         rests = self.still > NEARLY_ALL * count
-        return np.median(shifts, axis=0) if rests or self.still <= MOST_STILL else None
+        return np.median(shifts, axis=0) if rests or self.still <= FEW * count else None
 
 
 def camera_moves(frames: Frames, layout: Layout) -> bool:
@@ -95,13 +97,16 @@ def _usual_length(shifts: AnyArray) -> float:
     return float(np.median(np.linalg.norm(shifts, axis=1)))
 
 
+@lru_cache(maxsize=8)
+def _runs(length: int, side: int) -> Floats:
+    """The matrix that sums each run of `side` in `length` values."""
+    ahead = np.arange(length) - np.arange(length - side + 1)[:, None]
+    return np.asarray((ahead >= 0) & (ahead < side), np.float32)
+
+
 def _box_sums(image: AnyArray, side: int) -> AnyArray:
     """The sum of each square of `side` in (..., height, width)."""
-    down, across = (
-        np.tri(n - side + 1, n, side - 1, np.float32) - np.tri(n - side + 1, n, -1, np.float32)
-        for n in image.shape[-2:]
-    )
-    sums: AnyArray = down @ image @ across.T
+    sums: AnyArray = _runs(image.shape[-2], side) @ image @ _runs(image.shape[-1], side).T
     return sums
 
 
@@ -118,7 +123,7 @@ def _try(before: AnyArray, now: AnyArray, after: AnyArray) -> _Trial:
     blocks = sliding_window_view(now, (BLOCK, BLOCK))[*(places + REACH).T]
     windows = [sliding_window_view(other, (WINDOW, WINDOW))[*places.T] for other in (before, after)]
     shifts, found, gains = _match(blocks, np.array(windows))
-    found = found.all(axis=0)
+    found = found[0] & found[1]
     still = int(np.sum(found & (gains.max(axis=0) < STILL)))
     return _Trial(places[found], shifts[0, found], shifts[1, found], still)
 

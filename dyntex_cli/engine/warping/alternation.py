@@ -120,7 +120,7 @@ def straighten(frames: Frames, layout: Layout, velocity: Field, host: Host) -> F
     def fill(part: slice) -> int:
         for time, shift in enumerate(mesh.flow(velocity[part]), part.start):
             templates[time] = bend_frame(frames[time], layout, shift)
-        return part.stop
+        return int(part.stop)
 
     for done in parallel_map(fill, spans(len(frames), CHUNK)):
         paging.release(frames)

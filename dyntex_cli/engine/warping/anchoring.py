@@ -8,6 +8,7 @@ import numpy as np
 
 from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
 from dyntex_cli.engine.warping.homography import (
+    WILD,
     Size,
     centring,
     conjugate,
@@ -31,7 +32,6 @@ TRUSTED_PIXELS = 2.0  # how far off, at the corners, the first guess is taken to
 PATCHES = 200
 LEAST_SWAY = 0.02  # pixels
 SWAY_FRAMES = 3  # how long a patch is taken to go on as it moved in one step
-WILD = 0.3  # no correction of a tracked path has so large a parameter
 STEPS, SETTLED_PIXELS = 8, 0.01
 EDGE = 2  # pixels at a frame's edge, where `detail` is unreliable
 
@@ -95,8 +95,8 @@ def _spread_out(worth: AnyArray) -> tuple[AnyArray, AnyArray]:
     """The row and column of the best pixel in each of about `ANCHORS` cells, if it has worth."""
     side = max(1, round((np.count_nonzero(worth) / ANCHORS) ** 0.5))
     down, across = worth.shape[0] // side, worth.shape[1] // side
-    cells = worth[: down * side, : across * side].reshape(down, side, across, side)
-    cells = cells.transpose(0, 2, 1, 3).reshape(down, across, -1)
+    grid = worth[: down * side, : across * side].reshape(down, side, across, side)
+    cells = grid.transpose(0, 2, 1, 3).reshape(down, across, -1)
     rows, columns = np.nonzero(cells.max(axis=-1) > 0)
     below, beside = np.divmod(cells.argmax(axis=-1)[rows, columns], side)
     return rows * side + below, columns * side + beside

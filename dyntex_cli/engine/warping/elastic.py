@@ -57,7 +57,7 @@ def linearise(images: AnyArray, templates: AnyArray, velocity: Field, half: Fiel
     cell = width / (columns - 1)
     down = mesh.tents(height, rows).T / np.float32(cell)
     across = np.repeat(mesh.tents(width, columns), channels, axis=0) / np.float32(cell)
-    sums = np.empty((6, count, rows, columns), np.float32)
+    sums: AnyArray = np.empty((6, count, rows, columns), np.float32)
     halves = zip(half, mesh.half_flow(-velocity), strict=True)
     for time, (on, back) in enumerate(halves):
         image, template = bent(images[time], on), bent(templates[time], back)

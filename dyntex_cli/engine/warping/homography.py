@@ -9,12 +9,14 @@ Size = tuple[int, int]  # width, height
 
 ROWS_TRIED = 512
 NEAR_HORIZON = 1e-6
+WILD = 0.3  # a parameter that no step of a camera, and no correction of one, comes near
 LARGEST_ENTRY = 1e5
 
 
 def corners(size: Size) -> Doubles:
     """The outer corners of a picture, clockwise from the top left; (4, 2)."""
-    return np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * np.array(size, np.float64) - 0.5
+    width, height = size
+    return np.array([[0, 0], [width, 0], [width, height], [0, height]], np.float64) - 0.5
 
 
 def transform(homographies: AnyArray, points: AnyArray) -> Doubles:
@@ -47,7 +49,7 @@ def centring(size: Size) -> Doubles:
     return scaling(scale, -scale * (np.array(size) - 1) / 2)
 
 
-def conjugate(homographies: AnyArray, change: Doubles) -> Doubles:
+def conjugate(homographies: AnyArray, change: AnyArray) -> Doubles:
     """T H T^-1: the same maps, in the coordinates that T leads to."""
     changed: Doubles = change @ homographies @ np.linalg.inv(change)
     return changed

@@ -41,7 +41,7 @@ def as_rows(field: Field) -> Floats:
 def nodes(shape: tuple[int, ...]) -> Field:
     """Where the nodes are at rest; (rows, columns)."""
     rows, columns = np.indices(shape[-2:], np.float32)
-    return (columns + 1j * rows).astype(np.complex64)
+    return np.asarray(columns + 1j * rows, np.complex64)
 
 
 def pin(field: Field) -> Field:
@@ -135,7 +135,7 @@ def tents(pixels: int, count: int, extent: float | None = None) -> Floats:
     The nodes span `extent` pixels, by default all.
     """
     cells = ((np.arange(pixels) + 0.5) * (count - 1) / (extent or pixels)).clip(max=count - 1)
-    return (1 - abs(cells[:, None] - np.arange(count))).clip(0).astype(np.float32)
+    return np.asarray((1 - abs(cells[:, None] - np.arange(count))).clip(0), np.float32)
 
 
 def positions(

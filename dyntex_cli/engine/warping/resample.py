@@ -22,7 +22,7 @@ def warp_image(image: AnyArray, homography: Doubles, size: Size) -> AnyArray:
 def warp_frame(
     frame: AnyArray,
     layout: Layout,
-    homography: Doubles,
+    homography: AnyArray,
     target: Layout,
     *,
     repeat_edge: bool = True,

@@ -10,6 +10,7 @@ from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
 from dyntex_cli.engine.host import SILENT, Host
 from dyntex_cli.engine.parallel import spans
 from dyntex_cli.engine.warping.homography import (
+    WILD,
     Size,
     centring,
     corner_moves,
@@ -62,7 +63,8 @@ def quick_shake(steps: Doubles, leftovers: Floats, size: Size) -> Doubles:
     flow = transform(steps, _grid(size)) - _grid(size)
     seen = np.any(leftovers, axis=-1).mean(axis=0)
     shake, followed = np.zeros_like(moves), seen >= seen.max() / 2
-    for band, whole, leftover in zip(*map(_octaves, (moves, flow, leftovers)), strict=True):
+    bands = zip(_octaves(moves), _octaves(flow), _octaves(leftovers), strict=True)
+    for band, whole, leftover in bands:
         motion, noise = (np.median(part[:, followed] ** 2) for part in (whole, leftover))
         shake += band * max(0, 1 - DOUBT * noise / (motion + TINY))
     travel = np.cumsum([np.zeros((4, 2)), *shake], axis=0)
@@ -108,8 +110,8 @@ def _fit_steps(points: AnyArray, ends: AnyArray, valid: AnyArray, size: Size) ->
     products = (rows[:, :, None] * rows[:, None, :]).reshape(-1, 64)
     prior = _step_prior(size)
     parameters = np.zeros((len(ends), 8))
-    flow = np.ma.masked_array(end - start, np.repeat(~valid[..., None], 2, axis=-1))
-    parameters[:, [2, 5]] = np.ma.median(flow, axis=1).filled(0)
+    for time in np.flatnonzero(valid.any(axis=1)):
+        parameters[time, [2, 5]] = np.median((end[time] - start)[valid[time]], axis=0)
     for tolerance in TOLERANCES:
         residuals = end - transform(from_parameters(parameters), start)
         errors = np.where(valid, np.sum(residuals**2, axis=-1), np.inf)
@@ -118,7 +120,7 @@ def _fit_steps(points: AnyArray, ends: AnyArray, valid: AnyArray, size: Size) ->
         pull = (weights * residuals.reshape(len(ends), -1)) @ rows - parameters @ prior
         system = (weights @ products).reshape(-1, 8, 8) + prior
         parameters += np.linalg.solve(system, pull[..., None])[..., 0]
-    parameters[abs(parameters[:, [0, 1, 3, 4, 6, 7]]).max(axis=1) > 0.3] = 0  # no camera does that
+    parameters[abs(np.delete(parameters, [2, 5], axis=1)).max(axis=1) > WILD] = 0
     return in_pixels(parameters, size)
 
 

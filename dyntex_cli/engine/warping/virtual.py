@@ -22,6 +22,7 @@ FOCAL_LENGTH = 1.0  # in longer sides of the picture: a view 53 degrees wide
 TIMES_TRIED = 257  # between each two points of the schedules
 WIDEST_MARGIN = 0.15  # of a side, given up at each edge to hand-held motion
 KNEE = 0.8  # the share of the room left from which hand-held motion is held back
+UNSEEN = 0.5  # pixels
 HALVINGS = 24
 
 
@@ -39,6 +40,8 @@ def view_stream(
         host.warn(f"--zoom is multiplied by {closer:.2f}, so that no border shows")
     if request.loop and request.frames and _moves_away(view, request.frames / request.rate):
         host.warn("the camera ends away from its start, so the loop jumps; bring it back in time")
+    if shakes and margin.max() < UNSEEN:
+        host.warn("the clip's camera stood still, so --camera learned adds next to no motion")
     offsets = handheld_offsets(handheld, request) if shakes else repeat(np.zeros((4, 2)))
 
     def homographies() -> Iterator[Doubles]:
