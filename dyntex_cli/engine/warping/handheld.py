@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles
+from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles
 from dyntex_cli.engine.controls import Controls
 from dyntex_cli.engine.dynamics import Dynamics, fit_dynamics
 from dyntex_cli.engine.motion import state_stream
@@ -44,9 +44,12 @@ def fit_handheld(offsets: Doubles) -> Dynamics:
     ends of a slow sweep as sudden jumps, and make the camera jitter.
     """
     steps = np.diff(offsets, axis=0)
-    to_end = np.minimum(np.arange(len(steps)), np.arange(len(steps))[::-1]) + 0.5
-    braking = np.minimum(1, to_end / min(BRAKING_FRAMES, len(steps) / 10))
-    path = np.cumsum([np.zeros(8), *(steps * braking[:, None])], axis=0)
+    braking = np.linspace(1, 0, min(BRAKING_FRAMES, len(steps) // 4), endpoint=False)[:, None]
+    for end in (steps[: len(braking)], steps[::-1][: len(braking)]):
+        # Only a sweep is braked: steps that cancel are jitter, and turn back unseen.
+        sweep = end.sum(axis=0) / max(1, len(end))
+        end -= braking * sweep * len(end) * np.sum(sweep**2) / (np.sum(end**2) + TINY)
+    path = np.cumsum([np.zeros(8), *steps], axis=0)
     path -= path.mean(axis=0)
     round_trip = with_speeds(np.vstack([path[1:2], path, path[-2::-1]]))[1:]
     fitted = fit_dynamics(round_trip, FitOptions(fit="least-squares"))
