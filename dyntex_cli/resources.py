@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -121,8 +122,11 @@ def collect(batches: Iterable[Frames], samples: int, expected: int | None) -> Fr
         return np.ndarray((len(mapped) // samples, samples), np.uint8, mapped)
 
 
+MACHINE = Host(warn=console.warn, allocate=allocate, require_memory=require_memory)
+
+
 @contextmanager
 def local_host() -> Iterator[Host]:
-    """The engine's view of this machine and terminal."""
+    """`MACHINE`, with a progress bar."""
     with console.progress_bar() as progress:
-        yield Host(progress, console.warn, allocate, require_memory)
+        yield replace(MACHINE, progress=progress)

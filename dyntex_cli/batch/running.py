@@ -17,7 +17,7 @@ FAILURES_NAMED = 20
 @dataclass(frozen=True)
 class BatchOptions:
     recursive: bool = False
-    jobs: int = 1  # 0: one a core
+    jobs: int | None = None  # 0: one a core; None: not given
     update: bool = False
     scheduler: str | None = None
 
@@ -99,7 +99,7 @@ def _elsewhere(
         return run_on_cluster(work, jobs, options.scheduler)
     from dyntex_cli.engine.parallel import thread_count
 
-    count = min(options.jobs or thread_count(), len(jobs))
+    count = min(thread_count() if options.jobs == 0 else options.jobs or 1, len(jobs))
     if count < 2:
         return None
     from dyntex_cli.batch.workers import run_in_workers

@@ -11,9 +11,9 @@ from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Found, Scan, find_inputs, refuse_clashes
 from dyntex_cli.commands import compare_output, values
 from dyntex_cli.commands.compare_job import Recipe, describe_all
-from dyntex_cli.commands.compare_options import Measuring, Spreading
+from dyntex_cli.commands.compare_options import Measuring
 from dyntex_cli.commands.fit_options import Fitting
-from dyntex_cli.commands.options import Reading, at_most_one
+from dyntex_cli.commands.options import Reading, Spreading, at_most_one
 from dyntex_cli.commands.values import flag, option
 from dyntex_cli.engine.recognition.settings import UNITS, Measure
 from dyntex_cli.errors import DyntexError, UsageError

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from dyntex_cli import console
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.running import BatchOptions, results
-from dyntex_cli.commands.compare_options import Spread
 from dyntex_cli.commands.fit_options import PAPER_ORDER
 from dyntex_cli.engine.recognition.settings import Metric
 from dyntex_cli.engine.settings import LearnOptions, Synthesis
@@ -37,15 +36,15 @@ class Recipe:
 
 
 def describe_all(
-    paths: Sequence[Path], recipe: Recipe, spread: Spread
+    paths: Sequence[Path], recipe: Recipe, options: BatchOptions
 ) -> tuple[dict[Path, "Description"], DyntexError | None]:
     """The description of each path that has one, and the error to end with if some have none."""
     # A file under two names is read under the first.
     first: dict[Path, Path] = {}
     readers = {p: p if p == STANDARD_STREAM else first.setdefault(p.resolve(), p) for p in paths}
     jobs = [Job(path) for path in dict.fromkeys(readers.values())]
-    count = int(len(jobs) < MANY) if spread.jobs is None else spread.jobs
-    options = BatchOptions(jobs=count, scheduler=spread.scheduler)
+    if options.jobs is None and len(jobs) >= MANY:
+        options = replace(options, jobs=0)
     described, failure = {}, None
     try:
         with console.progress_bar() as progress:
@@ -72,14 +71,10 @@ def _require_one_size(described: dict[Path, "Description"], metric: Metric) -> N
 
 
 def _describe(recipe: Recipe, job: Job) -> "Description":
-    from dyntex_cli import resources
-    from dyntex_cli.engine.host import Host
+    from dyntex_cli.resources import MACHINE
 
-    host = Host(
-        warn=console.warn, allocate=resources.allocate, require_memory=resources.require_memory
-    )
     describe = _describe_model if is_model(job.source) else _describe_clip
-    description = describe(recipe, job.source, host)
+    description = describe(recipe, job.source, MACHINE)
     if description is None:
         raise DyntexError("nothing in it moves, so it has no dynamics to compare; leave it out")
     asked, held = recipe.fitting.fit.order, getattr(description, "order", None)

@@ -1,11 +1,9 @@
-"""The options that say how `compare` measures, and how it spreads its work."""
+"""The options that say how `compare` measures."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from dyntex_cli.commands import values
 from dyntex_cli.commands.declaring import Group
-from dyntex_cli.commands.options import BATCHES, MOST_JOBS, at_most_one
 from dyntex_cli.commands.values import flag, option
 from dyntex_cli.engine.recognition.settings import DEFAULT_LENGTH, DEFAULT_TERMS, Measure, Metric
 from dyntex_cli.errors import UsageError
@@ -59,36 +57,4 @@ def _measure(
     return Measure(metric, terms or DEFAULT_TERMS, length or DEFAULT_LENGTH, curve)
 
 
-@dataclass(frozen=True)
-class Spread:
-    recursive: bool
-    jobs: int | None  # None: as suits the number of items
-    scheduler: str | None
-
-
-def _spread(
-    recursive: Annotated[
-        bool, flag("-r", "--recursive", panel=BATCHES, help="Take items from subfolders too.")
-    ] = False,
-    jobs: Annotated[
-        int | None,
-        option(
-            "-j",
-            "--jobs",
-            metavar="N",
-            parser=values.whole(0, MOST_JOBS),
-            panel=BATCHES,
-            help="Inputs at once; 0 is one a core. Default: 0 for many inputs, else 1.",
-        ),
-    ] = None,
-    scheduler: Annotated[
-        str | None,
-        option(metavar="ADDRESS", panel=BATCHES, help="Read the items on this Dask cluster."),
-    ] = None,
-) -> Spread:
-    at_most_one(jobs=jobs, scheduler=scheduler)
-    return Spread(recursive, jobs, scheduler)
-
-
 Measuring = Annotated[Measure, Group(_measure)]
-Spreading = Annotated[Spread, Group(_spread)]

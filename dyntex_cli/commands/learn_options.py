@@ -68,7 +68,7 @@ def _learn_options(
             parser=values.real(0, 1, above=True),
             panel=PANEL,
             help=f"Keep this share of the energy. Default: {DEFAULT_ENERGY}, "
-            "and more where motion or detail need it.",
+            "and more where motion or detail need it; shape has its own.",
         ),
     ] = None,
     cutoff: Annotated[

@@ -1,5 +1,6 @@
 """The groups of options for reading clips, writing video and running batches."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated
 
@@ -105,7 +106,7 @@ def _write_options(
     return WriteOptions(size, fps, crf)
 
 
-def _batch_options(
+def _spread(
     recursive: Annotated[
         bool, flag("-r", "--recursive", panel=BATCHES, help="Look in subfolders too.")
     ] = False,
@@ -117,22 +118,31 @@ def _batch_options(
             metavar="N",
             parser=values.whole(0, MOST_JOBS),
             panel=BATCHES,
-            help="Inputs at once; 0 is one a core. Default: 1.",
+            help="Inputs at once; 0 is one a core. Default: 1, and 0 to compare many.",
         ),
     ] = None,
-    update: Annotated[
-        bool,
-        flag(
-            "-u", "--update", panel=BATCHES, help="Skip outputs that are newer than their inputs."
-        ),
-    ] = False,
     scheduler: Annotated[
         str | None,
         option(metavar="ADDRESS", panel=BATCHES, help="Run on the Dask cluster at this address."),
     ] = None,
 ) -> BatchOptions:
     at_most_one(jobs=jobs, scheduler=scheduler)
-    return BatchOptions(recursive, 1 if jobs is None else jobs, update, scheduler)
+    return BatchOptions(recursive, jobs, scheduler=scheduler)
+
+
+Spreading = Annotated[BatchOptions, Group(_spread)]
+
+
+def _batch_options(
+    spreading: Spreading,
+    update: Annotated[
+        bool,
+        flag(
+            "-u", "--update", panel=BATCHES, help="Skip outputs that are newer than their inputs."
+        ),
+    ] = False,
+) -> BatchOptions:
+    return replace(spreading, update=update)
 
 
 Reading = Annotated[ReadOptions, Group(_read_options)]

@@ -2,11 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from dyntex_cli.engine.arrays import AnyArray
+
+
+class MemoryCheck(Protocol):
+    def __call__(self, needed: int, remedy: str = ..., /) -> None:
+        """Raise, advising `remedy`, if `needed` bytes are not to be had."""
 
 
 def _ignore(*_: object) -> None:
@@ -20,7 +26,7 @@ class Host:
     progress: Callable[[str, int, int | None], None] = _ignore  # stage, done, total
     warn: Callable[[str], None] = _ignore
     allocate: Callable[[tuple[int, ...], DTypeLike], AnyArray] = np.empty  # may be file-backed
-    require_memory: Callable[[int], None] = _ignore  # raises if so many bytes are not to be had
+    require_memory: MemoryCheck = _ignore
 
 
 SILENT = Host()

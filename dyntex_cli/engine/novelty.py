@@ -45,7 +45,7 @@ class Mixture:
     def noise_for(self, path: AnyArray, wanted: AnyArray | None = None) -> Doubles:
         """The noise that makes the mix give the state `path` itself, or nearly `wanted`."""
         noise: Doubles = path * self.novelty / (1 + self.likeness)
-        if wanted is None:
-            return noise
-        # Matching the faint components exactly would take far more noise than the process has.
-        return noise + (wanted - path) / np.maximum(self.novelty, self.overall)
+        if wanted is not None:
+            # Matching the faint components exactly would take far more noise than the process has.
+            noise += (wanted - path) / np.maximum(self.novelty, self.overall)
+        return noise

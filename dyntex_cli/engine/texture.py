@@ -85,7 +85,8 @@ def _edited_footage(model: Model, edits: list[Edit], request: Synthesis, host: H
     controls = combined_controls(edits)
     if controls.method == "poles" and controls.speed != ONE and model.order > PAPERS_ORDER:
         host.warn(
-            f"--method poles flickers at order {model.order}; learn with --order {PAPERS_ORDER} or less"
+            f"--method poles flickers at order {model.order}; "
+            f"learn with --order {PAPERS_ORDER} or less"
         )
     footage = model.synthesize(replace(request, controls=controls), host)
     masks = [edit.mask for edit in edits if edit.mask is not None]

@@ -12,14 +12,13 @@ from dyntex_cli import console
 from dyntex_cli.engine.batches import short_batches
 from dyntex_cli.engine.controls import SCALES
 from dyntex_cli.engine.edits import Edit, combined_controls
-from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.models import KINDS
 from dyntex_cli.engine.schedule import Schedule
 from dyntex_cli.engine.settings import Synthesis
 from dyntex_cli.engine.texture import Texture, synthesize, with_edit
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.jpeg import encode_jpeg
-from dyntex_cli.resources import require_memory
+from dyntex_cli.resources import MACHINE
 
 # The ranges of Doretto and Soatto's editor.
 RANGES = {"speed": (-3.0, 3.0), "intensity": (0.0, 3.0)} | dict.fromkeys(SCALES, (0.0, 2.0))
@@ -69,8 +68,7 @@ class Session:
         self.lock = threading.Lock()
         self.rate = float(texture.display.rate)
         sliders = self._edit({name: self._slider(name) for name in self.levels})
-        host = Host(warn=console.warn, require_memory=require_memory)
-        footage = synthesize(with_edit(texture, sliders), Synthesis(rate=self.rate), host)
+        footage = synthesize(with_edit(texture, sliders), Synthesis(rate=self.rate), MACHINE)
         self._layout, self._frames = footage.layout, chain.from_iterable(footage.batches)
 
     def _slider(self, name: str) -> Schedule:

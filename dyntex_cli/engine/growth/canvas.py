@@ -17,7 +17,7 @@ from dyntex_cli.engine.parallel import parallel_map, spans, thread_count
 from dyntex_cli.engine.playback import play
 from dyntex_cli.engine.schedule import ONE
 from dyntex_cli.engine.settings import Synthesis
-from dyntex_cli.errors import OutOfMemoryError, UsageError
+from dyntex_cli.errors import UsageError
 
 # Frames of floats that are held at once, beside the model's own state.
 FRAMES_HELD, FRAMES_PER_THREAD, FRAMES_TO_RETIME = 12, 6, 60
@@ -53,15 +53,8 @@ def _require_room(look: Look, canvas: Layout, request: Synthesis, state: int, ho
     """Fail unless the frames in flight, and `state` bytes for the model, fit in memory."""
     retimings = request.loop + (request.controls.speed != ONE)
     frames = FRAMES_HELD + FRAMES_PER_THREAD * thread_count() + FRAMES_TO_RETIME * retimings
-    try:
-        host.require_memory(
-            state + 4 * frames * look.palette.channels * canvas.width * canvas.height
-        )
-    except OutOfMemoryError as error:
-        cause = str(error).partition(";")[0]
-        raise OutOfMemoryError(
-            f"{cause}; use a smaller --canvas, and enlarge it with --size"
-        ) from None
+    needed = state + 4 * frames * look.palette.channels * canvas.width * canvas.height
+    host.require_memory(needed, "use a smaller --canvas, and enlarge it with --size")
 
 
 def grow(
