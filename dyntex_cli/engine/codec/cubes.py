@@ -26,6 +26,7 @@ Stacks = Callable[[slice], Floats]  # some tiles -> (tiles, cubes * 16, 256)
 
 LONE_GROUP, PAIR_OF_GROUPS = 2000, 20_000  # cubes, at most
 CHUNK_CUBES = 64
+KEPT_BYTES = 30 * 2**20
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,17 @@ class Stacking:
     depths: AnyArray  # (cubes,): how many frames each holds, or 0 for 16 unrelated pictures
     weights: Floats  # (tiles,): a tile's step is the common one over its weight
 
+    def chunks(self) -> list[slice]:
+        """Runs of tiles; multiples of three, for RGB's sake."""
+        # Freeing one large block teaches glibc to keep those of chunks, not fault them in anew.
+        np.empty(KEPT_BYTES, np.uint8)
+        return spans(len(self.weights), 3 * max(1, CHUNK_CUBES // (3 * len(self.depths))))
+
     def groups(self) -> list[list[slice]]:
-        """The chunks of each group of tiles. Both hold multiples of three, for RGB's sake."""
-        tiles, cubes = len(self.weights), len(self.depths)
-        count = 1 if tiles * cubes <= LONE_GROUP else 2 * -(-tiles * cubes // PAIR_OF_GROUPS)
-        size = 3 * max(1, CHUNK_CUBES // (3 * cubes))
-        return [
-            [slice(at, min(at + size, group.stop)) for at in range(group.start, group.stop, size)]
-            for group in spans(tiles, 3 * -(-tiles // (3 * count)))
-        ]
+        """The chunks of each group. They are dealt in turn, so that the groups' work is even."""
+        cubes, chunks = len(self.weights) * len(self.depths), self.chunks()
+        count = 1 if cubes <= LONE_GROUP else min(len(chunks), 2 * -(-cubes // PAIR_OF_GROUPS))
+        return [chunks[first::count] for first in range(count)]
 
     def in_steps(self, stacks: Stacks, chunk: slice, step: float) -> tuple[Floats, AnyArray]:
         """The cubes (cubes, 16, 256) of a chunk, in steps, and their depths."""
@@ -99,7 +102,7 @@ def _in_pairs(work: Callable[[Item], Result], groups: list[Item]) -> Iterator[Re
 def read_cubes(
     reader: Reader, stacking: Stacking, step: float, use: Callable[[slice, Floats], Result]
 ) -> list[Result]:
-    """use(tiles, their stacks) for each chunk that `write_cubes` coded."""
+    """use(tiles, their stacks) for each chunk that `write_cubes` coded, in any order."""
     groups = [(Reader(reader.block()), chunks) for chunks in stacking.groups()]
     results = _in_pairs(lambda group: _read_group(*group, stacking, step, use), groups)
     return list(chain.from_iterable(results))
@@ -112,15 +115,16 @@ def _read_group(
     step: float,
     use: Callable[[slice, Floats], Result],
 ) -> list[Result]:
-    count, group = len(stacking.depths), slice(chunks[0].start, chunks[-1].stop)
-    marks = reader.squeezed((group.stop - group.start) * count, np.uint8)
+    count = len(stacking.depths)
+    starts = np.cumsum([0, *((chunk.stop - chunk.start) * count for chunk in chunks)])
+    marks = reader.squeezed(int(starts[-1]), np.uint8)
     expect(marks.max() <= transforms.MODES, "an unknown transform")
     before = np.concatenate([[0], np.cumsum(marks > 0)])
     levels = read_coefficients(reader, int(before[-1])) if before[-1] else np.zeros(0)
     reader.finish()
 
-    def restore(chunk: slice) -> Result:
-        first, last = (chunk.start - group.start) * count, (chunk.stop - group.start) * count
+    def restore(number: int) -> Result:
+        chunk, first, last = chunks[number], starts[number], starts[number + 1]
         cubes = np.zeros((last - first, SIDE, AREA), np.float32)
         coded = np.flatnonzero(marks[first:last])
         if len(coded):
@@ -130,4 +134,4 @@ def _read_group(
             cubes[coded] = transforms.inverse(some, modes, depths)
         return use(chunk, cubes.reshape(-1, count * SIDE, AREA))
 
-    return list(parallel_map(restore, chunks))
+    return list(parallel_map(restore, range(len(chunks))))

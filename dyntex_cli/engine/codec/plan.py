@@ -19,7 +19,7 @@ LEAST_MEAN_SQUARE, LEAST_NEW_SHARE = 0.5, 0.3
 
 def chroma_weight(tiling: Tiling, step: float) -> float:
     """How much finer chroma is quantised than luma. Coarse steps show first as wrong colours."""
-    weight = min(1.75, max(1.0, (step / 12) ** 0.17))
+    weight = min(2.0, max(1.0, (step / 14) ** 0.21))
     return single(weight if tiling.layout.pixels == "yuv420" else 0.8 * weight)
 
 

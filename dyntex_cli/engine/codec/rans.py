@@ -24,9 +24,9 @@ _SLOT_SHIFT, _SLOT_MASK, _SYMBOL_SHIFT, _SYMBOL_MASK, _WORD_SHIFT, _LOWEST = (
 
 
 def lane_count(symbols: int) -> int:
-    """A lane costs about three bytes, and a row some microseconds: about symbols^(2/3) / 28."""
+    """A lane costs about three bytes, and a row some microseconds: about symbols^(2/3) / 16."""
     lanes = 1
-    while (28 * lanes) ** 3 < symbols**2:
+    while (16 * lanes) ** 3 < symbols**2:
         lanes += 1 + lanes // 8
     return lanes
 

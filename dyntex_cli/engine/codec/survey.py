@@ -82,8 +82,7 @@ def survey(stacking: Stacking, stacks: Stacks, is_luma: AnyArray, step: float) -
         return choices, Spectrum.of(some, is_luma[chunk], SURVEYED), cubes, loud
 
     parts, spectrum, sample = [], Spectrum.empty(), _Sample()
-    every_chunk = (chunk for chunks in stacking.groups() for chunk in chunks)
-    for choices, part, cubes, loud in parallel_map(examine, every_chunk):
+    for choices, part, cubes, loud in parallel_map(examine, stacking.chunks()):
         parts.append(choices)
         spectrum += part
         sample.offer(cubes, loud)

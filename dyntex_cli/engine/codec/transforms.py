@@ -100,31 +100,34 @@ def peaks(cubes: Floats) -> Floats:
 
 def choose_modes(cubes: Floats, depths: AnyArray) -> tuple[AnyArray, Floats]:
     """The mode that codes each cube, given in steps, most cheaply, and its coefficients."""
-    modes = np.full(len(cubes), SMOOTH_MODE, np.uint8)
-    smooth = forward(cubes, modes, depths)
+    modes, coefficients = np.full(len(cubes), SMOOTH_MODE, np.uint8), np.empty_like(cubes)
     flat = cubes.reshape(len(cubes), -1)
-    busy = np.flatnonzero((peaks(smooth) > QUIET) | (np.vecdot(flat, flat) > AREA))
-    if len(busy):
-        some = cubes[busy]
-        modes[busy] = _search(some, depths[busy], _costs(smooth[busy]))
-        changed = modes[busy] != SMOOTH_MODE
-        smooth[busy[changed]] = forward(some[changed], modes[busy[changed]], depths[busy[changed]])
-    return modes, smooth
+    is_busy = np.vecdot(flat, flat) > AREA
+    if len(calm := np.flatnonzero(~is_busy)):
+        coefficients[calm] = smooth = forward(cubes[calm], modes[calm], depths[calm])
+        is_busy[calm] = peaks(smooth) > QUIET
+    if is_busy.all():
+        return _search(cubes, depths)
+    if len(busy := np.flatnonzero(is_busy)):
+        modes[busy], coefficients[busy] = _search(cubes[busy], depths[busy])
+    return modes, coefficients
 
 
-def _search(cubes: Floats, depths: AnyArray, smooth_costs: Floats) -> AnyArray:
-    """Try every transform in time with the middle one in space, then the others with the best."""
-    costs = np.full((len(cubes), len(IN_SPACE), len(IN_TIME)), np.inf, np.float32)
-    costs[:, 0, SMOOTH_MODE] = smooth_costs
+def _search(cubes: Floats, depths: AnyArray) -> tuple[AnyArray, Floats]:
+    """Find the best transform in time with the middle one in space, then try the others with it."""
     banks = _in_time()[depths]
     pictures = _separable(cubes, np.eye(SIDE, dtype=np.float32), _in_space()[1].T)
-    for time in range(len(IN_TIME) if depths.any() else 1):
-        costs[:, 1, time] = _costs(banks[:, time] @ pictures if time else pictures)
-    best, every = costs[:, 1].argmin(axis=1), np.arange(len(cubes))
-    costs[every, 0, best] = _costs(forward(cubes, best, depths))
+    lower = np.ascontiguousarray(pictures[..., : AREA // 2])  # these frequencies tell enough
+    others = range(1, len(IN_TIME) if depths.any() else 1)
+    times = np.argmin([_costs(lower), *(_costs(banks[:, t] @ lower) for t in others)], axis=0)
+    middle, best = _in_time()[depths, times] @ pictures, forward(cubes, times, depths)
+    modes, middle_costs = times.astype(np.uint8), _costs(middle)
     # The smallest runs can only win where the middle ones beat the largest.
-    if len(sharp := np.flatnonzero(costs[every, 1, best] < costs[every, 0, best])):
-        modes = 2 * len(IN_TIME) + best[sharp]
-        costs[sharp, 2, best[sharp]] = _costs(forward(cubes[sharp], modes, depths[sharp]))
-    cheapest: AnyArray = costs.reshape(len(cubes), -1).argmin(axis=1)
-    return cheapest
+    if len(sharp := np.flatnonzero(middle_costs < _costs(best))):
+        modes[sharp] += len(IN_TIME)
+        best[sharp] = middle[sharp]
+        smallest = forward(cubes[sharp], modes[sharp] + len(IN_TIME), depths[sharp])
+        wins = _costs(smallest) < middle_costs[sharp]
+        modes[sharp[wins]] += len(IN_TIME)
+        best[sharp[wins]] = smallest[wins]
+    return modes, best
