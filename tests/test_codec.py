@@ -186,7 +186,7 @@ def test_a_still_region_costs_next_to_nothing():
 
 def test_a_basis_is_kept_for_as_long_as_it_serves(monkeypatch):
     monkeypatch.setattr(span, "LONGEST_SPAN", 32)
-    monkeypatch.setattr(cubes, "LONE_GROUP", 20)
+    monkeypatch.setattr(cubes, "GROUP_CUBES", 20)
     generator, layout = np.random.default_rng(6), Layout(48, 48, "gray")
     scenes = [generator.normal(size=(64, 3)) @ generator.normal(0, 15, (3, 48 * 48)) for _ in "ab"]
     frames = (128 + np.concatenate(scenes)[:97]).clip(0, 255).round().astype(np.uint8)

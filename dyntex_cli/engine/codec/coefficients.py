@@ -16,7 +16,7 @@ from dyntex_cli.engine.codec.contexts import CONTEXTS, SCAN, coefficient_count, 
 from dyntex_cli.engine.codec.extents import read_extents, write_extents
 from dyntex_cli.engine.codec.fields import Reader, Writer
 from dyntex_cli.engine.codec.quantising import quantise
-from dyntex_cli.engine.codec.rows import ROW_LOOP, histogram, in_rows, looked_up, row_groups
+from dyntex_cli.engine.codec.rows import histogram, in_rows, looked_up, row_groups
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
 
 # An index below DIRECT is its own symbol. A larger one has a symbol for its length and parity,
@@ -45,8 +45,7 @@ def write_coefficients(writer: Writer, coefficients: AnyArray, extents: AnyArray
     entries += chosen.quantisers * np.uint8(SYMBOLS)
     entries += _symbols(indices)
     counts = histogram((entries[r] for r in row_groups(entries)), TABLES * SYMBOLS)
-    with ROW_LOOP:
-        rans.write_symbols(writer, rans.write_tables(writer, counts.reshape(TABLES, -1)), entries)
+    rans.write_symbols(writer, rans.write_tables(writer, counts.reshape(TABLES, -1)), entries)
     large = indices[indices >= DIRECT].astype(np.int32)
     widths = np.frexp(large)[1] - 2
     for bit, long_enough in _middle_bits(widths):
@@ -70,8 +69,7 @@ def _middle_bits(widths: AnyArray) -> Iterator[tuple[int, AnyArray]]:
 
 def read_coefficients(reader: Reader, cubes: int) -> AnyArray:
     """The quantised coefficients, in steps and in their natural order; (cubes, 16, 256)."""
-    with ROW_LOOP:
-        extents = read_extents(reader, cubes)
+    extents = read_extents(reader, cubes)
     lanes = rans.lane_count(coefficient_count(extents))
     offsets = read_classes(reader).astype(np.uint32) * (2 * rans.TOTAL)
     source = rans.SymbolReader(reader, rans.read_tables(reader, TABLES, SYMBOLS), lanes)
@@ -80,11 +78,10 @@ def read_coefficients(reader: Reader, cubes: int) -> AnyArray:
     for step in passes(extents):
         tables = offsets.take(in_rows(step.contexts, lanes, CONTEXTS), mode="clip")
         read = np.empty_like(tables)
-        with ROW_LOOP:
-            for row, new in zip(tables, read, strict=True):
-                row += follower.quantisers
-                source.read(row, new)
-                follower.advance(new)
+        for row, new in zip(tables, read, strict=True):
+            row += follower.quantisers
+            source.read(row, new)
+            follower.advance(new)
         symbols = read.astype(np.uint8).reshape(-1)[: step.contexts.size]
         step.record(symbols)
         marked = (

@@ -20,12 +20,11 @@ from dyntex_cli.engine.codec.quantising import prepared
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
 from dyntex_cli.engine.parallel import parallel_map, spans
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 Stacks = Callable[[slice], Floats]  # some tiles -> (tiles, cubes * 16, 256)
 
-LONE_GROUP, PAIR_OF_GROUPS = 2000, 20_000  # cubes, at most
-CHUNK_CUBES = 64
+GROUP_CUBES = 12_000
+CHUNK_CUBES = 160
 KEPT_BYTES = 30 * 2**20
 
 
@@ -36,17 +35,16 @@ class Stacking:
     depths: AnyArray  # (cubes,): how many frames each holds, or 0 for 16 unrelated pictures
     weights: Floats  # (tiles,): a tile's step is the common one over its weight
 
-    def chunks(self) -> list[slice]:
-        """Runs of tiles; multiples of three, for RGB's sake."""
+    def groups(self) -> list[list[slice]]:
+        """The chunks of each group of tiles. Both hold multiples of three, for RGB's sake."""
         # Freeing one large block teaches glibc to keep those of chunks, not fault them in anew.
         np.empty(KEPT_BYTES, np.uint8)
-        return spans(len(self.weights), 3 * max(1, CHUNK_CUBES // (3 * len(self.depths))))
-
-    def groups(self) -> list[list[slice]]:
-        """The chunks of each group. They are dealt in turn, so that the groups' work is even."""
-        cubes, chunks = len(self.weights) * len(self.depths), self.chunks()
-        count = 1 if cubes <= LONE_GROUP else min(len(chunks), 2 * -(-cubes // PAIR_OF_GROUPS))
-        return [chunks[first::count] for first in range(count)]
+        tiles, cubes = len(self.weights), len(self.depths)
+        count, size = -(-tiles * cubes // GROUP_CUBES), 3 * max(1, CHUNK_CUBES // (3 * cubes))
+        return [
+            [slice(at, min(at + size, group.stop)) for at in range(group.start, group.stop, size)]
+            for group in spans(tiles, 3 * -(-tiles // (3 * count)))
+        ]
 
     def in_steps(self, stacks: Stacks, chunk: slice, step: float) -> tuple[Floats, AnyArray]:
         """The cubes (cubes, 16, 256) of a chunk, in steps, and their depths."""
@@ -80,32 +78,21 @@ def write_cubes(
         marks[tried] = (modes[tried] + 1) * is_coded
         return marks, extents, coefficients
 
-    def write_group(chunks: list[slice]) -> bytearray:
-        parts, group = zip(*parallel_map(transform, chunks), strict=True), Writer()
+    for chunks in stacking.groups():
+        parts = zip(*parallel_map(transform, chunks), strict=True)
         marks, extents, coefficients = map(np.concatenate, parts)
         del parts
-        group.squeezed(marks)
+        writer.squeezed(marks)
         if marks.any():
-            write_coefficients(group, coefficients, extents)
-        return group.data
-
-    for data in _in_pairs(write_group, stacking.groups()):
-        writer.block(memoryview(data))
-
-
-def _in_pairs(work: Callable[[Item], Result], groups: list[Item]) -> Iterator[Result]:
-    """Two groups at once keep two cores busy; more would only wait for the interpreter's lock."""
-    for pair in spans(len(groups), 2):
-        yield from parallel_map(work, groups[pair])
+            write_coefficients(writer, coefficients, extents)
 
 
 def read_cubes(
     reader: Reader, stacking: Stacking, step: float, use: Callable[[slice, Floats], Result]
 ) -> list[Result]:
-    """use(tiles, their stacks) for each chunk that `write_cubes` coded, in any order."""
-    groups = [(Reader(reader.block()), chunks) for chunks in stacking.groups()]
-    results = _in_pairs(lambda group: _read_group(*group, stacking, step, use), groups)
-    return list(chain.from_iterable(results))
+    """use(tiles, their stacks) for each chunk that `write_cubes` coded."""
+    groups = (_read_group(reader, chunks, stacking, step, use) for chunks in stacking.groups())
+    return list(chain.from_iterable(groups))
 
 
 def _read_group(
@@ -121,7 +108,6 @@ def _read_group(
     expect(marks.max() <= transforms.MODES, "an unknown transform")
     before = np.concatenate([[0], np.cumsum(marks > 0)])
     levels = read_coefficients(reader, int(before[-1])) if before[-1] else np.zeros(0)
-    reader.finish()
 
     def restore(number: int) -> Result:
         chunk, first, last = chunks[number], starts[number], starts[number + 1]

@@ -14,7 +14,7 @@ from dyntex_cli.engine.components import find_components
 from dyntex_cli.engine.parallel import parallel_map, spans
 
 ANALYSED_SAMPLES = 32_000  # of each frame, for the time courses
-TILES_AT_ONCE = 6
+TILES_AT_ONCE = 12
 # An earlier basis is worth a try if it explains this share of what a new one of its order would.
 STILL_SERVES = 0.7
 

@@ -23,7 +23,7 @@ _IN_TIME = np.array([run_transform(1), run_transform(4, True), run_transform(16)
 BITS_OF_A_LEVEL = 3.5
 BITS_OF_A_PICTURE = 4.0
 BITS_OF_AN_ERROR = 2.2  # of a squared step
-TILES_AT_ONCE = 32
+TILES_AT_ONCE = 64
 
 
 def probe_spectrum(probes: Floats, courses: Floats, is_luma: AnyArray) -> Spectrum:

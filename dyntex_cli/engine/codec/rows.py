@@ -1,6 +1,5 @@
 """Long sequences laid out as (rows, lanes), where a row is what numpy works on in one go."""
 
-import threading
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,9 +8,6 @@ from dyntex_cli.engine.arrays import AnyArray
 from dyntex_cli.engine.parallel import spans
 
 ITEMS_AT_ONCE = 2**16
-# Held by a loop over rows. Two such loops would hand the interpreter back and forth at each of
-# their tiny operations, and both run slower than one after the other.
-ROW_LOOP = threading.Lock()
 
 
 def in_rows(values: AnyArray, lanes: int, filler: int) -> AnyArray:

@@ -1,6 +1,7 @@
 """A first look at all cubes: chooses their transforms, and forecasts what coding them will give."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -82,7 +83,7 @@ def survey(stacking: Stacking, stacks: Stacks, is_luma: AnyArray, step: float) -
         return choices, Spectrum.of(some, is_luma[chunk], SURVEYED), cubes, loud
 
     parts, spectrum, sample = [], Spectrum.empty(), _Sample()
-    for choices, part, cubes, loud in parallel_map(examine, stacking.chunks()):
+    for choices, part, cubes, loud in parallel_map(examine, chain(*stacking.groups())):
         parts.append(choices)
         spectrum += part
         sample.offer(cubes, loud)

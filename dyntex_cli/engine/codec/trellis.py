@@ -10,7 +10,6 @@ from collections import deque
 import numpy as np
 
 from dyntex_cli.engine.arrays import AnyArray, Doubles
-from dyntex_cli.engine.codec.rows import ROW_LOOP
 from dyntex_cli.engine.parallel import spans
 
 STATES = 8
@@ -82,8 +81,7 @@ def search(magnitudes: AnyArray, classes: AnyArray, bits: Doubles) -> tuple[AnyA
     for rows in spans(len(magnitudes), SEARCHED_ROWS):
         bins = folded(magnitudes[rows])
         keys = classes[rows].astype(np.intp) * BINS + bins
-        with ROW_LOOP:
-            subsets, state = _best_path(costs, keys, state)
+        subsets, state = _best_path(costs, keys, state)
         keys += subsets * np.intp(costs.shape[1])
         indices[rows] = choices.take(keys) + (magnitudes[rows] - bins) // (2 * FRACTION)
         quantisers[rows] = subsets >> 1
