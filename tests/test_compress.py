@@ -127,9 +127,12 @@ def test_a_model_shrinks_and_keeps_its_look(model, tmp_path):
     facts = dyntex_json("compress", model, "-o", packed)
     assert facts["ratio_to_input"] > 5 and facts["psnr"] >= 38
     dyntex("compress", "-d", packed, "-o", plain)
-    old, new = (frames_of(archive.load_texture(path), frames=200) for path in (model, plain))
-    ratios = statistics(new.reshape(200, -1, 64), old.reshape(200, -1, 64))
-    assert all(abs(value - 1) < 0.05 for value in ratios.values())
+    made = (frames_of(archive.load_texture(path), frames=1000) for path in (plain, model))
+    lumas = (
+        np.tensordot(rgb.reshape(-1, 3, 48, 64), [0.299, 0.587, 0.114], (1, 0)) for rgb in made
+    )
+    ratios = statistics(*lumas)
+    assert all(abs(value - 1) < 0.05 for value in ratios.values()), ratios
     assert dyntex_json("compress", "-d", packed, "-o", tmp_path / "replay.mp4")["frames"] == 60
 
 

@@ -4,7 +4,7 @@ Tiles are taken in groups, each a bitstream of its own so that memory stays boun
 group in chunks that fit the processor's cache.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
 from typing import TypeVar
