@@ -40,6 +40,7 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m compileall -q dyntex_cli
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.installed

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from dyntex_cli import console, records, resources
 from dyntex_cli.engine.arrays import AnyArray
-from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.models import KINDS
 from dyntex_cli.engine.models.lds import Lds
 from dyntex_cli.engine.settings import FitOptions
@@ -29,8 +28,6 @@ CLIP, MODEL = "compressed-clip", "compressed-model"  # the kinds of an archive
 ZIP64_BYTES = 256  # more than the records that a huge zip file gains
 
 Flat = tuple[dict[str, Any], dict[str, AnyArray]]
-
-_QUIET_HOST = Host(allocate=resources.allocate, require_memory=resources.require_memory)
 
 
 def new_header(kind: str) -> dict[str, Any]:
@@ -140,7 +137,7 @@ def _read_compressed(file: NpzFile) -> "CompressedClip | Texture":
     contents = records.decode_record(Contents, file.header, "", verified)
     if not isinstance(header := file.header.get("texture"), dict):
         raise InvalidModelError("texture is missing")
-    return rebuild(header, unpack(contents, _QUIET_HOST))
+    return rebuild(header, unpack(contents, resources.MACHINE))
 
 
 def as_texture(held: "CompressedClip | Texture") -> Texture:
@@ -153,5 +150,7 @@ def as_texture(held: "CompressedClip | Texture") -> Texture:
             f"the archive has {len(lengths)} spans; using the longest, "
             f"which is the first {lengths[0]} of its {held.frames} frames"
         )
-    frames, fit = held.first_span(_QUIET_HOST), FitOptions(held.order)
-    return Texture(Lds.fit(frames, held.layout, fit, _QUIET_HOST), held.display, len(frames), fit)
+    frames, fit = held.first_span(resources.MACHINE), FitOptions(held.order)
+    return Texture(
+        Lds.fit(frames, held.layout, fit, resources.MACHINE), held.display, len(frames), fit
+    )

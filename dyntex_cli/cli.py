@@ -1,5 +1,6 @@
 """The `dyntex` command: finds the subcommand, runs it, and turns failures into exit codes."""
 
+import gc
 import importlib
 import os
 import sys
@@ -111,4 +112,5 @@ def main() -> None:
         known = explain(error)
         console.say("error", str(known))
         status = known.exit_code
+    gc.freeze()  # spares the interpreter a last sweep over every object, a tenth of a second
     sys.exit(status)

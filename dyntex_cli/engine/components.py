@@ -20,15 +20,14 @@ from dyntex_cli.engine.settings import DEFAULT_ENERGY, FitOptions
 
 Result = TypeVar("Result")
 
-BLOCK = 2048  # samples; with a few hundred frames a block stays in the processor's cache
+BLOCK = 2048  # samples, a whole number of the basis's cells; it stays in the processor's cache
 RELEASE_EVERY = 32  # blocks
 # Sums in float32 cannot tell a weaker component from rounding.
 RELATIVE_ENERGY_FLOOR = 1e-8
 # Past this many frames the Gram matrix, whose cost is quadratic, gives way to a sketch.
 LONGEST_EXACT = 1000
 SKETCH_RANK = 600
-# The default order also keeps this share of the energy of the motion and of the detail.
-MOTION_AND_DETAIL_KEPT = 0.985
+ENOUGH_SAMPLES, WIDEST_STRIDE = 400_000, 5
 DETAIL_PROBES = 8192
 
 
@@ -43,22 +42,33 @@ class Components:
 
 
 def map_blocks(
-    work: Callable[[slice], Result], frames: AnyArray, host: Host, stage: str
+    work: Callable[[slice], Result], frames: AnyArray, host: Host, stage: str, size: int = BLOCK
 ) -> Iterator[Result]:
     """Yield work(columns) for each block of the columns of `frames`, in order."""
-    blocks = spans(frames.shape[1], BLOCK)
+    blocks = spans(frames.shape[1], size)
     for done, result in enumerate(parallel_map(work, blocks), 1):
-        if done % RELEASE_EVERY == 0:
+        if done % (RELEASE_EVERY * BLOCK // size) == 0:
             paging.release(frames)
         host.progress(stage, done, len(blocks))
         yield result
 
 
-def find_components(frames: AnyArray, least_rank: int = 0, host: Host = SILENT) -> Components:
+def analysis_stride(samples: int) -> int:
+    """Every how many samples of a large frame tell its components about as well as all of them.
+
+    It is odd, so that it falls in step with no pattern of fields or of a codec's blocks.
+    """
+    return min(WIDEST_STRIDE, samples // ENOUGH_SAMPLES | 1)
+
+
+def find_components(
+    frames: AnyArray, least_rank: int = 0, host: Host = SILENT, stride: int = 1
+) -> Components:
     """The thin SVD of frames (frames, samples), less their mean.
 
     A long clip is projected onto the span of `SKETCH_RANK` evenly spaced frames (or of
-    `least_rank`, if more), which costs time linear in its length.
+    `least_rank`, if more), which costs time linear in its length. With `stride`, the sums are
+    estimated from every so many samples.
     """
     count, samples = frames.shape
     rank = max(SKETCH_RANK, least_rank + 1)
@@ -68,18 +78,19 @@ def find_components(frames: AnyArray, least_rank: int = 0, host: Host = SILENT) 
     mean = np.empty(samples, np.float32)
 
     def products(columns: slice) -> tuple[Floats, float]:
-        block = frames[:, columns].astype(np.float32)
-        mean[columns] = block.sum(axis=0) / count if exact else block.mean(0, np.float64)
-        block -= mean[columns]
+        mean[columns] = frames[:, columns].mean(axis=0, dtype=np.float32 if exact else np.float64)
+        block = frames[:, columns][:, ::stride].astype(np.float32)
+        block -= mean[columns][::stride]
         if exact:
             gram = block @ block.T
             return gram, float(np.trace(gram, dtype=np.float64))
         return block @ block[anchors].T, float(np.einsum("ij,ij->i", block, block).sum(dtype=float))
 
     gram, total = np.zeros((count, len(anchors))), 0.0
-    for part, energy in map_blocks(products, frames, host, "analysing"):
+    for part, energy in map_blocks(products, frames, host, "analysing", BLOCK * stride):
         gram += part
-        total += energy
+        total += stride * energy
+    gram *= stride
     energies, courses = _leading_eigenpairs(gram[anchors])
     if not exact:  # Nystrom: the coordinates of all frames in the anchors' span, diagonalised
         coordinates = gram @ (courses / np.sqrt(energies + TINY))
@@ -126,16 +137,17 @@ def motion_and_detail_curves(
             values += weight * (frames[:, at] - components.mean[at])
         return values
 
-    motion, detail = np.zeros((2, courses.shape[1]))
-    all_motion = all_detail = 0.0
-    for part in spans(len(here), 512):
+    def energies(part: slice) -> Doubles:
+        """A row for motion and one for detail: each component's energy, and last the total."""
         values = probe(here[part])
-        gradients, steps = probe(beside[part]) - values, np.diff(values, axis=0)
-        detail += np.sum((courses.T @ gradients) ** 2, axis=1)
-        motion += np.sum((courses.T @ values) ** 2, axis=1)
-        all_detail += float(np.sum(gradients**2))
-        all_motion += float(np.sum(steps**2))
+        gradients = probe(beside[part]) - values
         paging.release(frames)
+        each = [np.sum((courses.T @ rows) ** 2, axis=1) for rows in (values, gradients)]
+        totals = [np.sum(np.diff(values, axis=0) ** 2), np.sum(gradients**2)]
+        return np.column_stack([each, totals]).astype(np.float64)
+
+    sums = np.sum(list(parallel_map(energies, spans(len(here), 512))), axis=0)
+    (motion, detail), (all_motion, all_detail) = sums[:, :-1], sums[:, -1]
     motion *= np.sum(np.diff(components.time_courses, axis=0) ** 2, axis=0)
     if courses.shape[1] == len(frames) - 1:
         all_motion = float(motion.sum())  # the sum above leaves out cross terms
@@ -148,7 +160,7 @@ def _share(parts: Doubles, total: float) -> Doubles:
 
 def choose_order(components: Components, options: FitOptions, *also_kept: Doubles) -> int:
     """The order that `options` asks for. By default it is the least that holds `DEFAULT_ENERGY`,
-    raised until each curve of `also_kept` reaches `MOTION_AND_DETAIL_KEPT`.
+    raised until each curve of `also_kept` reaches that share too.
     """
     values = components.singular_values
     if options.order is not None:
@@ -160,6 +172,6 @@ def choose_order(components: Components, options: FitOptions, *also_kept: Double
     else:
         order = int(np.searchsorted(energy_curve(components), options.energy or DEFAULT_ENERGY)) + 1
         if options.energy is None:
-            needed = (int(np.searchsorted(c, MOTION_AND_DETAIL_KEPT)) + 1 for c in also_kept)
+            needed = (int(np.searchsorted(c, DEFAULT_ENERGY)) + 1 for c in also_kept)
             order = max([order, *needed])
     return max(1, min(order, len(values)))

@@ -14,6 +14,7 @@ from dyntex_cli.engine.components import (
     BLOCK,
     RELEASE_EVERY,
     Components,
+    analysis_stride,
     choose_order,
     energy_curve,
     find_components,
@@ -26,20 +27,21 @@ from dyntex_cli.engine.parallel import spans
 from dyntex_cli.engine.settings import FitOptions
 from dyntex_cli.errors import InvalidModelError
 
+# Samples that share a scale. With more, a flame coarsens the still background in the same rows.
+CELL = 64
 # A batch is large, to spread the cost of unpacking the basis, but never most of memory.
-BATCH_FRAMES = 128
-BATCH_BYTES = 192 * 2**20
-SMALLEST_BATCH = 16
+FIRST_BATCH, LARGEST_BATCH, BATCH_BYTES = 16, 128, 192 * 2**20
+EFFICIENT_BATCH, LARGEST_BATCH_BYTES = 48, 640 * 2**20
 POOR_FIT = 0.8  # share of the motion or detail below which a default order earns a warning
 
 
 @dataclass(frozen=True)
 class Subspace:
-    """The mean frame and the orthonormal rows C[k, i] = basis[k, i] basis_scale[k, i // BLOCK]."""
+    """The mean frame and the orthonormal rows C[k, i] = basis[k, i] basis_scale[k, i // CELL]."""
 
     mean: Floats  # (samples,)
     basis: NDArray[np.int8]  # (order, samples)
-    basis_scale: Floats  # (order, blocks)
+    basis_scale: Floats  # (order, cells)
     singular_values: Floats  # (rank,), of the dropped components too
     total_energy: float  # of the clip, less its mean
     noise_variance: float  # R = noise_variance I: the mean square of what the order drops
@@ -57,7 +59,7 @@ class Subspace:
     def check(self) -> None:
         expect_shape("mean", self.mean, None)
         expect_shape("basis", self.basis, None, len(self.mean))
-        expect_shape("basis_scale", self.basis_scale, self.order, -(-len(self.mean) // BLOCK))
+        expect_shape("basis_scale", self.basis_scale, self.order, cell_count(len(self.mean)))
         expect_shape("singular_values", self.singular_values, None)
         if len(self.singular_values) < self.order:
             raise InvalidModelError("there are fewer singular values than components")
@@ -72,7 +74,7 @@ def fit_subspace(
 
     Without a `layout` the rows are not pictures, and the default order goes by energy alone.
     """
-    components = find_components(frames, options.order or 0, host)
+    components = find_components(frames, options.order or 0, host, analysis_stride(frames.shape[1]))
     by_default = options.order is options.energy is options.cutoff is None
     curves = motion_and_detail_curves(components, frames, layout) if layout and by_default else ()
     order = choose_order(components, options, *curves)
@@ -106,11 +108,31 @@ def _basis_block(frames: AnyArray, mean: Floats, weights: Floats, columns: slice
     return weights @ block
 
 
-def quantise_block(rows: Floats) -> tuple[NDArray[np.int8], Floats]:
-    """(order, columns) -> whole numbers up to 127 in size, and the scale (order,) of each row."""
-    scale = np.maximum(rows.max(axis=1), -rows.min(axis=1)) / np.float32(127)
-    scaled = rows * (1 / np.maximum(scale, np.float32(TINY)))[:, None]
-    return np.rint(scaled, out=scaled).astype(np.int8), scale
+def cell_count(samples: int) -> int:
+    return -(-samples // CELL)
+
+
+def _in_cells(rows: AnyArray) -> AnyArray:
+    """(rows, columns) -> (rows, cells, CELL), filled up with zeros."""
+    if spare := -rows.shape[1] % CELL:
+        rows = np.pad(rows, [(0, 0), (0, spare)])
+    return rows.reshape(len(rows), rows.shape[1] // CELL, CELL)
+
+
+def quantise(rows: Floats) -> tuple[NDArray[np.int8], Floats]:
+    """(rows, columns) -> whole numbers up to 127 in size, and their scales (rows, cells)."""
+    cells = _in_cells(rows)
+    work = abs(cells)
+    # Positive floats are ordered like their bits, and the maximum of integers is far quicker.
+    largest = np.maximum.reduceat(work.view(np.int32).ravel(), np.arange(0, work.size, CELL))
+    scale = largest.view(np.float32).reshape(cells.shape[:2]) / np.float32(127)
+    np.multiply(cells, 1 / np.maximum(scale, np.float32(TINY))[..., None], out=work)
+    whole = np.rint(work, out=work).astype(np.int8).reshape(len(rows), scale.shape[1] * CELL)
+    return whole[:, : rows.shape[1]], scale
+
+
+def _cells_of(columns: slice) -> slice:
+    return slice(columns.start // CELL, cell_count(columns.stop))
 
 
 def build_subspace(
@@ -120,15 +142,16 @@ def build_subspace(
     count, samples = frames.shape
     weights = _basis_weights(components, order)
     basis = host.allocate((order, samples), np.int8)
+    scales = host.allocate((order, cell_count(samples)), np.float32)
 
-    def store(columns: slice) -> Floats:
+    def store(columns: slice) -> None:
         rows = _basis_block(frames, components.mean, weights, columns)
-        basis[:, columns], scale = quantise_block(rows)
+        basis[:, columns], scales[:, _cells_of(columns)] = quantise(rows)
         if columns.start % (BLOCK * RELEASE_EVERY) == 0:
             paging.release(basis)
-        return scale
 
-    scales = np.stack(list(map_blocks(store, frames, host, "building the basis")), axis=1)
+    for _ in map_blocks(store, frames, host, "building the basis"):
+        pass
     values = components.singular_values
     dropped = max(0.0, components.total_energy - float(np.sum(values[:order] ** 2)))
     subspace = Subspace(
@@ -142,11 +165,14 @@ def build_subspace(
     return subspace, (components.time_courses[:, :order] * values[:order]).astype(np.float32)
 
 
-def dense_basis(subspace: Subspace, rows: slice = slice(None)) -> Floats:
-    """Some rows of C in floating point; (rows, samples)."""
-    scales = subspace.basis_scale[rows].repeat(BLOCK, axis=1)[:, : len(subspace.mean)]
-    dense: Floats = subspace.basis[rows] * scales
-    return dense
+def dense_basis(
+    subspace: Subspace, rows: slice = slice(None), columns: slice | None = None
+) -> Floats:
+    """Some rows of C in floating point, on columns that start at a cell; (rows, columns)."""
+    columns = columns or slice(0, len(subspace.mean))
+    cells = _in_cells(subspace.basis[rows, columns].astype(np.float32))
+    cells *= subspace.basis_scale[rows, _cells_of(columns), None]
+    return cells.reshape(len(cells), cells.shape[1] * CELL)[:, : columns.stop - columns.start]
 
 
 def project(subspace: Subspace, frames: AnyArray) -> Floats:
@@ -154,9 +180,7 @@ def project(subspace: Subspace, frames: AnyArray) -> Floats:
 
     def part(columns: slice) -> Floats:
         centred = frames[:, columns].astype(np.float32) - subspace.mean[columns]
-        products = centred @ subspace.basis[:, columns].astype(np.float32).T
-        scaled: Floats = products * subspace.basis_scale[:, columns.start // BLOCK]
-        return scaled
+        return centred @ dense_basis(subspace, columns=columns).T
 
     states = np.zeros((len(frames), subspace.order))
     for share in map_blocks(part, subspace.basis, SILENT, "projecting"):
@@ -164,16 +188,10 @@ def project(subspace: Subspace, frames: AnyArray) -> Floats:
     return states.astype(np.float32)
 
 
-def _expand_block(subspace: Subspace, states: Floats, columns: slice) -> Floats:
-    scaled = states * subspace.basis_scale[:, columns.start // BLOCK]
-    values: Floats = scaled @ subspace.basis[:, columns].astype(np.float32)
-    return values
-
-
 def expand(subspace: Subspace, states: AnyArray) -> Floats:
     """y = mean + C' x for states (frames, order); (frames, samples), not rounded."""
     single = np.asarray(states, np.float32)
-    parts = [_expand_block(subspace, single, c) for c in spans(len(subspace.mean), BLOCK)]
+    parts = [single @ dense_basis(subspace, columns=c) for c in spans(len(subspace.mean), BLOCK)]
     values: Floats = np.concatenate(parts, axis=1) + subspace.mean
     return values
 
@@ -184,7 +202,7 @@ def render(subspace: Subspace, states: AnyArray) -> Frames:
     frames = np.empty((len(states), len(subspace.mean)), np.uint8)
 
     def fill(columns: slice) -> None:
-        values = _expand_block(subspace, single, columns)
+        values = single @ dense_basis(subspace, columns=columns)
         values += subspace.mean[columns] + np.float32(0.5)
         frames[:, columns] = np.clip(values, 0, 255, out=values)
 
@@ -199,7 +217,8 @@ def rendering_bytes(samples: int) -> int:
 
 
 def _largest_batch(samples: int) -> int:
-    return min(BATCH_FRAMES, max(SMALLEST_BATCH, BATCH_BYTES // samples))
+    efficient = min(EFFICIENT_BATCH, LARGEST_BATCH_BYTES // samples)
+    return min(LARGEST_BATCH, max(FIRST_BATCH, efficient, BATCH_BYTES // samples))
 
 
 def batch_states(states: Iterable[AnyArray], samples: int) -> Iterator[Floats]:
@@ -207,7 +226,7 @@ def batch_states(states: Iterable[AnyArray], samples: int) -> Iterator[Floats]:
 
     The first batch is small, so that the encoder or player has something to start on.
     """
-    stream, size = iter(states), SMALLEST_BATCH
+    stream, size = iter(states), FIRST_BATCH
     while batch := list(islice(stream, batch_size(size))):
         yield np.array(batch, np.float32)
         size = min(_largest_batch(samples), 8 * size)

@@ -35,13 +35,17 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+# Quick, yet true to texture: x264's usual deblocking and coarse B-frames smooth away detail and
+# motion, and below -subq 2 still regions get noisy.
+_X264 = _words(
+    "-c:v libx264 -preset superfast -subq 2 -deblock -3:-3 -weightp 0 "
+    "-bf 2 -b_strategy 0 -b_qfactor 1.1 -sc_threshold 0"
+)
+
 FORMATS = {
     "mp4": Format(
         "mp4",
-        # B-frames smooth away the motion of textures, which predict badly. Below -subq 2,
-        # still regions get noisy.
-        _words("-c:v libx264 -preset superfast -subq 2 -bf 0 -weightp 0")
-        + _words("-movflags +faststart+write_colr"),
+        (*_X264, "-movflags", "+faststart+write_colr"),
         "yuv420p",
         default_crf=17,
         largest_crf=51,

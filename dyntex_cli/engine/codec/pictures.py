@@ -12,11 +12,10 @@ from dyntex_cli.engine.codec.span import MID_GREY, SPAN_SAMPLES, WORKING_BYTES
 from dyntex_cli.engine.codec.spectrum import Spectrum
 from dyntex_cli.engine.codec.survey import Survey, survey
 from dyntex_cli.engine.codec.tiles import AREA, SIDE, Tiling
-from dyntex_cli.engine.components import BLOCK
 from dyntex_cli.engine.host import Host
 from dyntex_cli.engine.layout import Layout
 from dyntex_cli.engine.parallel import spans
-from dyntex_cli.engine.subspace import Subspace, dense_basis, quantise_block
+from dyntex_cli.engine.subspace import Subspace, cell_count, dense_basis, quantise
 
 CHROMA_WEIGHT = 1.0
 
@@ -85,8 +84,8 @@ def read_pictures(reader: Reader, album: Album, step: float, host: Host) -> dict
     """The fields `mean`, `basis` and `basis_scale` of the subspace."""
     tiling, samples, order = album.tiling, album.layout.samples, len(album.singular_values)
     host.require_memory(WORKING_BYTES + 4 * SIDE * tiling.count * AREA)
-    blocks = spans(samples, BLOCK)
-    basis, scales = host.allocate((order, samples), np.int8), np.empty((order, len(blocks)), "f4")
+    basis = host.allocate((order, samples), np.int8)
+    scales = host.allocate((order, cell_count(samples)), np.float32)
     for run, stacking in album.volumes():
         tiles = _read_tiles(reader, tiling, stacking, step, host)
         for part in spans(run.stop - run.start, SIDE):
@@ -96,8 +95,7 @@ def read_pictures(reader: Reader, album: Album, step: float, host: Host) -> dict
                 mean, pictures = (pictures[0] + np.float32(MID_GREY)).clip(0, 255), pictures[1:]
             rows = slice(max(0, first - 1), last - 1)
             pictures.clip(-2, 2, out=pictures)  # the rows of C have unit length
-            for block, columns in enumerate(blocks):
-                basis[rows, columns], scales[rows, block] = quantise_block(pictures[:, columns])
+            basis[rows], scales[rows] = quantise(pictures)
     return {"mean": mean, "basis": basis, "basis_scale": scales}
 
 
