@@ -194,16 +194,9 @@ def _restore_video(writing: WriteOptions, job: Job) -> Report:
 
 
 def _restore_model(job: Job) -> Report:
-    from dyntex_cli.archive import as_texture, load_compressed, save_texture
-    from dyntex_cli.commands.describing import describe
+    from dyntex_cli.archive import as_texture, load_compressed
+    from dyntex_cli.commands.describing import save_and_describe
 
     texture = as_texture(load_compressed(job.source))
-    save_texture(job.target, texture)
-    size = job.target.stat().st_size
-    facts = {
-        "input": str(job.source),
-        "output": str(job.target),
-        **describe(texture),
-        "bytes": size,
-    }
-    return Report([f"{job.target}: {facts['model']} model, {format_bytes(size)}"], facts)
+    facts = save_and_describe(job, texture)
+    return Report([f"{job.target}: {facts['model']} model, {format_bytes(facts['bytes'])}"], facts)

@@ -1,7 +1,9 @@
-"""The facts about a model that `learn`, `edit` and `info` report."""
+"""The facts about a model that commands report."""
 
 from typing import Any
 
+from dyntex_cli.archive import save_texture
+from dyntex_cli.batch.jobs import Job
 from dyntex_cli.engine.texture import Texture
 
 
@@ -21,3 +23,10 @@ def describe(texture: Texture) -> dict[str, Any]:
         **model.facts(),
         "edits": [" ".join(edit.words()) for edit in texture.edits],
     }
+
+
+def save_and_describe(job: Job, texture: Texture) -> dict[str, Any]:
+    """Write the job's model, and give the keys of its report."""
+    save_texture(job.target, texture)
+    names = {"input": str(job.source), "output": str(job.target)}
+    return names | describe(texture) | {"bytes": job.target.stat().st_size}

@@ -82,16 +82,9 @@ def _edit_one(change: "Edit", job: Job) -> Report:
 
 
 def _save(job: Job, texture: "Texture") -> Report:
-    from dyntex_cli.archive import save_texture
-    from dyntex_cli.commands.describing import describe
+    from dyntex_cli.commands.describing import save_and_describe
 
-    save_texture(job.target, texture)
-    facts = {
-        "input": str(job.source),
-        "output": str(job.target),
-        **describe(texture),
-        "bytes": job.target.stat().st_size,
-    }
+    facts = save_and_describe(job, texture)
     return Report([f"{job.target}: {'; '.join(facts['edits']) or 'no edits'}"], facts)
 
 

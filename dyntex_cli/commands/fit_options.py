@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from dyntex_cli.commands.declaring import Group
-from dyntex_cli.commands.learn_options import PANEL, MaxFrames, parse_order
+from dyntex_cli.commands.learn_options import PANEL, FitMethod, MaxFrames, parse_order
 from dyntex_cli.commands.values import option
-from dyntex_cli.engine.settings import DEFAULT_MAX_FRAMES, Fit, FitOptions, LearnOptions
+from dyntex_cli.engine.settings import DEFAULT_MAX_FRAMES, FitOptions, LearnOptions
 
 PAPER_ORDER = 20
 
@@ -21,14 +21,7 @@ def _fit_options(
             "else as for learn.",
         ),
     ] = None,
-    fit: Annotated[
-        Fit | None,
-        option(
-            metavar="stable|least-squares",
-            panel=PANEL,
-            help="How a clip's dynamics are fitted. Default: stable.",
-        ),
-    ] = None,
+    fit: FitMethod = None,
     max_frames: MaxFrames = None,
 ) -> LearnOptions:
     most = DEFAULT_MAX_FRAMES if max_frames is None else max_frames

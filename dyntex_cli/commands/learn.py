@@ -43,20 +43,12 @@ def learn(
 
 
 def _learn_one(learning: LearnOptions, reading: ReadOptions, job: Job) -> Report:
-    from dyntex_cli.archive import save_texture
-    from dyntex_cli.commands.describing import describe
+    from dyntex_cli.commands.describing import save_and_describe
     from dyntex_cli.learning import learn_texture
     from dyntex_cli.resources import local_host
 
     with local_host() as host:
         texture = learn_texture(job.source, reading, learning, host)
-    save_texture(job.target, texture)
-    size = job.target.stat().st_size
-    facts = {
-        "input": str(job.source),
-        "output": str(job.target),
-        **describe(texture),
-        "bytes": size,
-    }
+    facts = save_and_describe(job, texture)
     line = "{output}: {model}, {width}x{height}, {frames} frames, order {order}".format(**facts)
-    return Report([f"{line}, {format_bytes(size)}"], facts)
+    return Report([f"{line}, {format_bytes(facts['bytes'])}"], facts)

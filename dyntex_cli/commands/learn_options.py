@@ -46,6 +46,16 @@ MaxFrames = Annotated[
 ]
 
 
+FitMethod = Annotated[
+    Fit | None,
+    option(
+        metavar="stable|least-squares",
+        panel=PANEL,
+        help="How a clip's dynamics are fitted. Default: stable.",
+    ),
+]
+
+
 def _learn_options(
     model: Annotated[
         str | None,
@@ -89,14 +99,7 @@ def _learn_options(
             help="Keep so many directions of the driving noise. Default: all.",
         ),
     ] = None,
-    fit: Annotated[
-        Fit | None,
-        option(
-            metavar="stable|least-squares",
-            panel=PANEL,
-            help="How the dynamics are fitted. Default: stable.",
-        ),
-    ] = None,
+    fit: FitMethod = None,
     lags: Annotated[
         int | None,
         option(

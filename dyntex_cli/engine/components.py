@@ -27,7 +27,7 @@ RELATIVE_ENERGY_FLOOR = 1e-8
 # Past this many frames the Gram matrix, whose cost is quadratic, gives way to a sketch.
 LONGEST_EXACT = 1000
 SKETCH_RANK = 600
-ENOUGH_SAMPLES, WIDEST_STRIDE = 400_000, 5
+ENOUGH_SAMPLES, WIDEST_STRIDE = 250_000, 5
 DETAIL_PROBES = 8192
 
 

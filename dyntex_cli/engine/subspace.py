@@ -30,7 +30,7 @@ from dyntex_cli.errors import InvalidModelError
 # Samples that share a scale. With more, a flame coarsens the still background in the same rows.
 CELL = 64
 # A batch is large, to spread the cost of unpacking the basis, but never most of memory.
-FIRST_BATCH, LARGEST_BATCH, BATCH_BYTES = 16, 128, 192 * 2**20
+LARGEST_BATCH, BATCH_BYTES = 160, 176 * 2**20
 EFFICIENT_BATCH, LARGEST_BATCH_BYTES = 48, 640 * 2**20
 POOR_FIT = 0.8  # share of the motion or detail below which a default order earns a warning
 
@@ -218,18 +218,14 @@ def rendering_bytes(samples: int) -> int:
 
 def _largest_batch(samples: int) -> int:
     efficient = min(EFFICIENT_BATCH, LARGEST_BATCH_BYTES // samples)
-    return min(LARGEST_BATCH, max(FIRST_BATCH, efficient, BATCH_BYTES // samples))
+    return min(LARGEST_BATCH, max(1, efficient, BATCH_BYTES // samples))
 
 
 def batch_states(states: Iterable[AnyArray], samples: int) -> Iterator[Floats]:
-    """Group states (order,) into batches (frames, order) of a size that renders quickly.
-
-    The first batch is small, so that the encoder or player has something to start on.
-    """
-    stream, size = iter(states), FIRST_BATCH
-    while batch := list(islice(stream, batch_size(size))):
+    """Group states (order,) into batches (frames, order) of a size that renders quickly."""
+    stream = iter(states)
+    while batch := list(islice(stream, batch_size(_largest_batch(samples)))):
         yield np.array(batch, np.float32)
-        size = min(_largest_batch(samples), 8 * size)
 
 
 def render_stream(subspace: Subspace, states: Iterable[AnyArray]) -> Iterator[Frames]:

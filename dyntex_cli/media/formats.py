@@ -39,7 +39,8 @@ def _words(text: str) -> tuple[str, ...]:
 # motion, and below -subq 2 still regions get noisy.
 _X264 = _words(
     "-c:v libx264 -preset superfast -subq 2 -deblock -3:-3 -weightp 0 "
-    "-bf 2 -b_strategy 0 -b_qfactor 1.1 -sc_threshold 0"
+    "-bf 2 -b_strategy 0 -b_qfactor 1.1 -sc_threshold 0 -weightb 0 -b-pyramid none "
+    "-x264-params no-chroma-me=1"
 )
 
 FORMATS = {

@@ -1,7 +1,7 @@
 """Compressing against libx264 at the same PSNR, and decoding against real time."""
 
 from tests.benchmarks.quality_compress import X264, x264_at
-from tests.benchmarks.running import measure, print_table
+from tests.benchmarks.running import fastest, print_table
 from tests.helpers import COMMAND, FFMPEG, dyntex_json
 
 
@@ -11,11 +11,11 @@ def report(clips, folder):
     def row(clip):
         facts = dyntex_json("compress", clip, "-o", packed)
         crf = f"{x264_at(clip, facts['psnr'], folder)[0]:.1f}"
-        x264 = measure(
-            FFMPEG, "-y", "-v", "error", "-i", clip, *X264, "-crf", crf, folder / "a.mp4"
+        x264, ours, back = fastest(
+            [FFMPEG, "-y", "-v", "error", "-i", clip, *X264, "-crf", crf, folder / "a.mp4"],
+            [*COMMAND, "compress", clip, "-o", packed, "-q"],
+            [*COMMAND, "compress", "-d", packed, "-o", "-", "-q"],
         )
-        ours = measure(*COMMAND, "compress", clip, "-o", packed, "-q")
-        back = measure(*COMMAND, "compress", "-d", packed, "-o", "-", "-q")
         return {
             "clip": clip.stem,
             "x264 s": x264.seconds,

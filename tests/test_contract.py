@@ -1,0 +1,67 @@
+"""What released scripts and saved files rely on. Add to it; never change or remove."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import typer
+
+from dyntex_cli import cli
+from dyntex_cli.engine.models import KINDS
+from tests.helpers import ROOT, dyntex, error
+
+FIXTURES = ROOT / "tests/fixtures/v1"
+FILES = sorted(path.stem for path in FIXTURES.glob("*.npz"))
+CONTRACT = json.loads((ROOT / "tests/fixtures/contract.json").read_text())
+
+
+def keys(*arguments, **options):
+    return set(json.loads(dyntex(*arguments, "--json", **options).stdout.splitlines()[0]))
+
+
+@pytest.mark.parametrize("name", CONTRACT["options"])
+def test_every_command_keeps_its_options(name):
+    command = typer.main.get_command(cli.app).get_command(None, name)
+    offered = {spelling for parameter in command.params for spelling in parameter.opts}
+    assert set(CONTRACT["options"][name].split()) <= offered
+
+
+@pytest.mark.parametrize("arguments", CONTRACT["json"])
+def test_every_report_keeps_its_keys(arguments, clip, tmp_path):
+    folder = shutil.copytree(FIXTURES, tmp_path / "work")
+    shutil.copy(clip, folder / "clip.mkv")
+    assert set(CONTRACT["json"][arguments].split()) <= keys(*arguments.split(), cwd=folder)
+
+
+def test_each_kind_has_a_fixture():
+    assert set(KINDS) <= set(FILES)
+
+
+@pytest.fixture(scope="module")
+def played(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("played")
+    models = [FIXTURES / f"{name}.npz" for name in FILES]
+    dyntex("synth", *models, "-o", folder, "--format", "npy", "--frames", 16)
+    return folder
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_saved_file_plays_as_it_did(name, played):
+    """The margin is for rounding that differs between processors."""
+    made, wanted = np.load(played / f"{name}.npy"), np.load(FIXTURES / f"played/{name}.npy")
+    assert error(made[::5], wanted) < 0.5 < wanted.std(axis=0).mean()
+
+
+def test_a_saved_archive_decodes_as_it_did(tmp_path):
+    dyntex("compress", "-d", FIXTURES / "compressed-clip.npz", "-o", tmp_path / "clip.npy")
+    frames = np.load(tmp_path / "clip.npy")
+    assert len(frames) == 30 and error(frames[::5], np.load(FIXTURES / "played/decoded.npy")) < 0.5
+
+
+def test_the_format_page_names_every_array():
+    page = (ROOT / "docs/model-format.md").read_text(encoding="utf-8")
+    for name in KINDS:
+        for array in np.load(FIXTURES / f"{name}.npz").files:
+            field = [part for part in array.split(".") if not part.isdigit()][-1]
+            assert field in page, array
