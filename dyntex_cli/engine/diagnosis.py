@@ -63,8 +63,8 @@ def scene_cuts(thumbs: Floats, steps: Doubles) -> list[int]:
     cuts = []
     for step in np.flatnonzero(steps > CUT_LEVELS).tolist():
         first = max(0, step - 10)
-        others = np.delete(steps[first : step + 11], step - first)
-        if steps[step] < CUT_RATIO * np.quantile(others, 0.8):
+        others = sorted([*steps[first:step], *steps[step + 1 : step + 11]])
+        if steps[step] < CUT_RATIO * others[round(0.8 * (len(others) - 1))]:
             continue
         before = rows[max(0, step + 1 - CUT_REACH) : step + 1] - rows[step]
         after = rows[step + 1 : step + 1 + CUT_REACH] - rows[step]

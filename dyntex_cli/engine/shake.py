@@ -64,7 +64,7 @@ class _Trial:
         if count < PLENTY or _one_motion(self.places, shifts).mean() < NEARLY_ALL:
             return None
         rests = self.still > NEARLY_ALL * count
-        return np.median(shifts, axis=0) if rests or self.still <= FEW * count else None
+        return _median(shifts) if rests or self.still <= FEW * count else None
 
 
 def camera_moves(frames: Frames, layout: Layout) -> bool:
@@ -78,7 +78,7 @@ def camera_moves(frames: Frames, layout: Layout) -> bool:
     lags = LAGS if side >= GRID * BLOCK else LAGS[1:]
     for lag in (lag for lag in lags if 2 * lag < len(frames)):
         trials = []
-        for time in np.unique(np.linspace(lag, len(frames) - 1 - lag, TRIALS).astype(int)):
+        for time in sorted(set(np.linspace(lag, len(frames) - 1 - lag, TRIALS).astype(int))):
             trials.append(
                 _try(*(_detail(frames[time + k], layout, stride) for k in (-lag, 0, lag)))
             )
@@ -93,8 +93,15 @@ def camera_moves(frames: Frames, layout: Layout) -> bool:
     return False
 
 
+def _median(rows: AnyArray) -> AnyArray:
+    """np.median imports numpy.ma, which takes a third as long as this whole check."""
+    ordered = np.sort(rows, axis=0)
+    middle: AnyArray = (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
+    return middle
+
+
 def _usual_length(shifts: AnyArray) -> float:
-    return float(np.median(np.linalg.norm(shifts, axis=1)))
+    return float(_median(np.linalg.norm(shifts, axis=1)))
 
 
 @lru_cache(maxsize=8)
