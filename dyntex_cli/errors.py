@@ -54,7 +54,8 @@ def explain(error: Exception) -> DyntexError:
     """Turn any exception into one that can be shown to a user."""
     if isinstance(error, DyntexError):
         return error
-    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+    no_room = getattr(error, "errno", None) == errno.ENOMEM or "start new thread" in str(error)
+    if no_room or isinstance(error, MemoryError):
         return OutOfMemoryError("out of memory; use --resize or a lower --order")
     if isinstance(error, OSError):
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

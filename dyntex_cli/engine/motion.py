@@ -105,7 +105,8 @@ class _Mix(Reel):
         noise = self._noise(course, noise_generator, first, near, loop)
         if novelty == 1:
             return noise
-        return self.mixture.mix(self._path(course, path_generator, first, loop), noise)
+        path = self._path(course, path_generator, first, loop)
+        return self.mixture.mix(path, noise, exact_start=first is not None)
 
     def _first(self, backward: bool) -> int | None:
         """Where on the course to start."""
@@ -158,4 +159,5 @@ def _with_moved_poles(forward: _Course, request: Synthesis) -> Iterator[AnyArray
     driving = pushes(process, forward.source, generator)
     size = float(np.sqrt(np.trace(process.covariance)))
     noise = moved_poles(process.transition, start, driving, size, request)
-    return mixture.mix(retime(_Mix(forward, replace(request, novelty=0)), request), noise)
+    path = retime(_Mix(forward, replace(request, novelty=0)), request)
+    return mixture.mix(path, noise, exact_start=first is not None)

@@ -12,6 +12,7 @@ grid          the strongest row or column of gradient over the median one, less 
 """
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain, islice
 
 import numpy as np
@@ -65,7 +66,7 @@ class Tally:
     def add(self, rgb, deviation):
         self.powers.append(_mean_square(deviation))
         self.probes.append(deviation.ravel()[:: deviation.size // PROBES | 1].copy())
-        cells = rgb.astype(np.float32) // 8 @ np.float32([1024, 32, 1])
+        cells = (rgb >> 3).astype(np.float32) @ np.float32([1024, 32, 1])
         self.colours += np.bincount(cells.astype(np.int32).ravel(), minlength=32**3)
         sideways, downward = np.diff(deviation, axis=1), np.diff(deviation, axis=0)
         self.columns += np.square(sideways).mean(axis=0)
@@ -86,13 +87,20 @@ class Tally:
         return max(np.sqrt(lines.max() / np.median(lines)) for lines in (self.columns, self.rows))
 
 
-def score(source, made, *, skip=0, homogeneous=False):
-    """The figures above for two files. `homogeneous` uses one mean level, at any size."""
+@lru_cache(maxsize=1)
+def _reference(source, changed, homogeneous):
+    """The source's mean and tally. The time when it `changed` keeps the cache true."""
     total = count = 0
     for rgb in pictures(source):
         total, count = total + rgb.astype(np.float32) @ luma_weights(), count + 1
     mean = np.mean(total) / count if homogeneous else total / count
-    real, new = Tally.of(pictures(source), mean), Tally.of(pictures(made, skip), mean)
+    return mean, Tally.of(pictures(source), mean)
+
+
+def score(source, made, *, skip=0, homogeneous=False):
+    """The figures above for two files. `homogeneous` uses one mean level, at any size."""
+    mean, real = _reference(source, source.stat().st_mtime_ns, homogeneous)
+    new, count = Tally.of(pictures(made, skip), mean), len(real.powers)
     reference = real.figures()
     figures = {name: value / reference[name] for name, value in new.figures().items()}
     figures["seam"] = np.sqrt(new.wrap / max(np.median(new.steps), 1e-12))
