@@ -53,7 +53,7 @@ class Mixture:
         for time, (old, new) in enumerate(zip(path, noise, strict=False)):
             kept, added = self.likeness * old, self.novelty * new
             state = kept + added
-            gain = np.sqrt((kept @ kept + added @ added + TINY) / (state @ state + TINY))
+            gain: float = np.sqrt((kept @ kept + added @ added + TINY) / (state @ state + TINY))
             strength = min(1, time / BLEND_FRAMES) if exact_start else 1
             yield state * min(gain, LARGEST_GAIN) ** strength
 
