@@ -123,9 +123,8 @@ def test_a_cross_fade_keeps_the_norm(correlation):
 
 
 @given(st.floats(0, 1))
-def test_each_component_keeps_its_variance_and_broad_ones_get_most_noise(novelty):
+def test_broad_components_get_most_noise(novelty):
     mixture = Mixture.of(smooth_path(50, 6) * [100, 30, 9, 3, 1, 0], novelty)
-    assert mixture.novelty**2 + mixture.likeness**2 == pytest.approx(np.ones(6))
     assert (np.diff(mixture.novelty) <= 0).all()
 
 
@@ -135,5 +134,6 @@ def test_the_mix_is_about_as_far_from_the_path_as_novelty_says_at_a_steady_level
     dynamics = fit_dynamics(path, FitOptions())
     plain, mixed = (run(dynamics, frames=4000, novelty=v) for v in (0, novelty))
     assert rms(mixed - plain) / rms(plain) == pytest.approx(novelty, rel=0.15)
+    assert mixed.std(axis=0) == pytest.approx(plain.std(axis=0), rel=0.05)
     for part in np.split(np.arange(4000), 40):
         assert rms(mixed[part]) / rms(plain[part]) == pytest.approx(1, abs=0.03)

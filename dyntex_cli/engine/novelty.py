@@ -9,16 +9,18 @@ import numpy as np
 from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles
 from dyntex_cli.engine.blending import BLEND_FRAMES
 
-LARGEST_GAIN = 1.3
+MOST_TAKEN_OUT = 0.75  # or a lone component would get ever more noise, in vain
+SAMPLED_STATES = 256
 FAINTEST = 0.02  # of the strongest component's size: fainter ones get as much novelty as this
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """x = likeness path + novelty noise, each (order,), with likeness^2 + novelty^2 = 1."""
+    """x = likeness path + novelty noise, each (order,), which keeps the variance of each."""
 
     likeness: Doubles
     novelty: Doubles
+    noise_variances: Doubles
     overall: float
 
     @classmethod
@@ -31,35 +33,44 @@ class Mixture:
         energy = np.mean(np.square(states, dtype=np.float64), axis=0) + TINY
         size = np.sqrt(energy / energy.max()).clip(FAINTEST)
         if overall in (0, 1):
-            return cls(np.full_like(size, 1 - overall), np.full_like(size, overall), overall)
-        # `mix` cancels the noise that lies along the path, so that part does not count.
-        counted = energy * (1 - (1 - overall**2) * (energy / energy.sum()).clip(max=0.5))
+            return cls(
+                np.full_like(size, 1 - overall),
+                np.full_like(size, overall),
+                overall * energy,
+                overall,
+            )
         low, high = 0.0, 1.0
-        for _ in range(50):  # bisection, for the share of noise in the strongest component
+        squares = np.square(states[:: 1 + len(states) // SAMPLED_STATES], dtype=np.float64)
+        for _ in range(40):  # bisection, for the share of noise in the strongest component
             strongest = (low + high) / 2
             shares = strongest * size / (strongest * size + 1 - strongest)
-            is_too_little = shares @ counted < overall**2 * energy.sum()
+            noise = shares * energy
+            # `mix` takes some of the noise out again, and the path makes up for it.
+            along = np.mean(squares * noise / (squares @ noise + TINY)[:, None], axis=0)
+            left = shares * (1 - (1 - overall**4) * along.clip(max=MOST_TAKEN_OUT))
+            is_too_little = left @ energy < overall**2 * energy.sum()
             low, high = (strongest, high) if is_too_little else (low, strongest)
-        return cls(np.sqrt(1 - shares), np.sqrt(shares), overall)
+        return cls(np.sqrt(1 - left), np.sqrt(shares), noise, overall)
 
     def mix(
         self, path: Iterator[AnyArray], noise: Iterator[AnyArray], *, exact_start: bool
     ) -> Iterator[AnyArray]:
-        """x = g (a + b) for the two weighted parts, where g makes |x|^2 = |a|^2 + |b|^2.
+        """x = a + b - (1 - overall^2) D a (a' b) / (a' D a), for the weighted path a, and the
+        weighted noise b of variances D.
 
-        By chance the noise runs with or against the path for seconds on end, and without g the
-        contrast would wander by several percent. With `exact_start`, g eases in from 1.
+        By chance the noise runs with or against the path for seconds on end, and the contrast
+        would wander by several percent; the last term takes that part out. With `exact_start` it
+        eases in.
         """
         for time, (old, new) in enumerate(zip(path, noise, strict=False)):
             kept, added = self.likeness * old, self.novelty * new
-            state = kept + added
-            gain: float = np.sqrt((kept @ kept + added @ added + TINY) / (state @ state + TINY))
-            strength = min(1, time / BLEND_FRAMES) if exact_start else 1
-            yield state * min(gain, LARGEST_GAIN) ** strength
+            along = self.noise_variances * kept
+            strength = (1 - self.overall**2) * (min(1, time / BLEND_FRAMES) if exact_start else 1)
+            yield kept + added - along * (strength * (kept @ added) / (kept @ along + TINY))
 
     def noise_for(self, path: AnyArray, wanted: AnyArray | None = None) -> Doubles:
         """The noise that makes the mix give the state `path` itself, or nearly `wanted`."""
-        noise: Doubles = path * self.novelty / (1 + self.likeness)
+        noise: Doubles = path * (1 - self.likeness) / (self.novelty + TINY)
         if wanted is not None:
             # Matching the faint components exactly would take far more noise than the process has.
             noise += (wanted - path) / np.maximum(self.novelty, self.overall)
