@@ -9,11 +9,12 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from dyntex_cli import __version__, console
+from dyntex_cli import __version__
 from dyntex_cli.commands import COMMANDS
-from dyntex_cli.commands.declaring import Command, declare_command, examples
+from dyntex_cli.commands.options.groups import Command, declare_command, examples
 from dyntex_cli.errors import ClosedPipe, Interrupted, explain
-from dyntex_cli.signals import raise_on_signals
+from dyntex_cli.runtime import console
+from dyntex_cli.runtime.signals import raise_on_signals
 
 EXAMPLES = """
 dyntex synth fire.mp4 -o endless.mp4 --duration 60
@@ -33,9 +34,10 @@ class _LazyGroup(TyperGroup):
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         if cmd_name not in COMMANDS:
             return None
-        from dyntex_cli.engine.parallel import limit_blas_threads
+        from dyntex_cli.runtime.cores import limit_blas_threads, share_cores
 
         limit_blas_threads()
+        share_cores()
         module = importlib.import_module(f"dyntex_cli.commands.{cmd_name}")
         return declare_command(getattr(module, cmd_name), COMMANDS[cmd_name], module.EXAMPLES)
 

@@ -1,9 +1,10 @@
 import pytest
 from hypothesis import settings
 
-from dyntex_cli.engine.parallel import limit_blas_threads
+from dyntex_cli.runtime.cores import limit_blas_threads, share_cores
 
 limit_blas_threads()
+share_cores()
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 pytest.register_assert_rewrite("tests.helpers")

@@ -5,7 +5,7 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.core.layout import Layout
 from tests.helpers import rms, waves
 
 

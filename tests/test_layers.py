@@ -1,6 +1,7 @@
-"""Imports run one way: commands join media, archive and engine, and the engine knows none."""
+"""Imports run one way: each package, and each part of the engine, knows only those before it."""
 
 import ast
+import re
 
 import pytest
 
@@ -23,11 +24,35 @@ def within(name, *packages):
     return any(f"{name}.".startswith(f"{package}.") for package in packages)
 
 
-def test_the_engine_knows_no_files_terminal_or_other_layer():
-    allowed = ("dyntex_cli.engine", "dyntex_cli.errors", "dyntex_cli.limits")
+ORDERS = {
+    "": "__version__ errors limits messages engine runtime media storage workflows batch live "
+    "plots commands cli __main__",
+    "engine": "core editing settings linear synthesis diagnostics growth warping models texture "
+    "prediction recognition codec",
+}
+
+
+@pytest.mark.parametrize("folder", ORDERS)
+def test_a_part_imports_only_earlier_parts(folder):
+    order, prefix = ORDERS[folder].split(), f"dyntex_cli.{folder}".rstrip(".") + "."
+    for file, name in imports(folder):
+        if name.startswith(prefix):
+            user = file.removeprefix(folder).lstrip("/").split("/")[0].removesuffix(".py")
+            used = name.removeprefix(prefix).split(".")[0]
+            assert order.index(used) <= order.index(user), (file, name)
+
+
+def test_the_engine_knows_no_files_environment_or_flags():
     for file, name in imports("engine"):
-        assert not within(name, "dyntex_cli") or within(name, *allowed), (file, name)
-        assert not within(name, "pathlib", "subprocess", "tempfile", "zipfile"), (file, name)
+        assert not within(name, "os", "pathlib", "subprocess", "tempfile", "zipfile"), (file, name)
+    for path in (PACKAGE / "engine").rglob("*.py"):
+        assert not re.search(r"--[a-z{]", path.read_text(encoding="utf-8")), path
+
+
+def test_few_modules_are_loose_and_each_package_says_what_it_holds():
+    assert len(list(PACKAGE.glob("*.py"))) <= 6 and len(list(PACKAGE.glob("engine/*.py"))) <= 4
+    for path in PACKAGE.rglob("__init__.py"):
+        assert ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))), path
 
 
 @pytest.mark.parametrize(
@@ -35,7 +60,7 @@ def test_the_engine_knows_no_files_terminal_or_other_layer():
     [
         (("typer",), ("commands/", "cli.py")),
         (("dyntex_cli.commands",), ("commands/", "cli.py")),
-        (("rich",), ("console.py", "progress.py")),
+        (("rich",), ("runtime/console.py", "runtime/progress.py")),
         (("imageio", "imageio_ffmpeg", "PIL"), ("media/",)),
         (("matplotlib",), ("plots/",)),
         (("scipy", "cv2"), ("engine/",)),
@@ -49,5 +74,5 @@ def test_each_library_has_one_home(libraries, homes):
 
 def test_commands_do_no_numerics_and_media_knows_no_models():
     assert not [item for item in imports("commands") if within(item[1], "numpy")]
-    models = ("dyntex_cli.engine.models", "dyntex_cli.archive")
+    models = ("dyntex_cli.engine.models", "dyntex_cli.storage")
     assert not [item for item in imports("media") if within(item[1], *models)]

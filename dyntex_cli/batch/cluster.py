@@ -16,9 +16,9 @@ from typing import Any
 
 from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
 from dyntex_cli.batch.workers import take_share
-from dyntex_cli.engine.parallel import limit_blas_threads
 from dyntex_cli.errors import DyntexError, Interrupted, require_extra
-from dyntex_cli.signals import interrupt_after, raise_on_signals
+from dyntex_cli.runtime.cores import limit_blas_threads
+from dyntex_cli.runtime.signals import interrupt_after, raise_on_signals
 
 CONNECT_SECONDS = 10
 WORKERLESS_SECONDS = 60

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from dyntex_cli import console
 from dyntex_cli.errors import DyntexError, explain
 from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.runtime import console
 
 Result = TypeVar("Result")
 

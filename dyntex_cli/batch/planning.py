@@ -10,7 +10,7 @@ from dyntex_cli.errors import DyntexError, UsageError
 from dyntex_cli.media import names
 from dyntex_cli.media.formats import is_sequence, numbered
 from dyntex_cli.media.names import STANDARD_STREAM
-from dyntex_cli.outputs import check_writable
+from dyntex_cli.runtime.atomic_write import check_writable
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import cast
 
-from dyntex_cli import console
 from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
 from dyntex_cli.batch.planning import is_up_to_date
 from dyntex_cli.errors import DyntexError, OutOfMemoryError
 from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.runtime import console
 
 FAILURES_NAMED = 20
 
@@ -97,7 +97,7 @@ def _elsewhere(
         from dyntex_cli.batch.cluster import run_on_cluster
 
         return run_on_cluster(work, jobs, options.scheduler)
-    from dyntex_cli.engine.parallel import thread_count
+    from dyntex_cli.engine.core.parallel import thread_count
 
     count = min(thread_count() if options.jobs == 0 else options.jobs or 1, len(jobs))
     if count < 2:

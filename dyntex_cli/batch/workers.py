@@ -13,17 +13,16 @@ from typing import Any
 
 from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
 from dyntex_cli.errors import DyntexError, Interrupted
-from dyntex_cli.signals import interrupt_after, raise_on_signals
+from dyntex_cli.runtime.signals import interrupt_after, raise_on_signals
 
 CLEAN_UP_SECONDS = 20
 
 
 def take_share(jobs: int) -> None:
     """Limit this process to its share of a machine that runs `jobs` at once."""
-    from dyntex_cli import resources
-    from dyntex_cli.engine import parallel
+    from dyntex_cli.runtime import cores, resources
 
-    parallel.share_threads(jobs)
+    cores.share_cores(jobs)
     resources.share_memory(jobs)
 
 

@@ -6,19 +6,22 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dyntex_cli import console
+from dyntex_cli import messages
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Found, Scan, find_inputs, refuse_clashes
-from dyntex_cli.commands import compare_output, values
-from dyntex_cli.commands.compare_job import Recipe, describe_all
-from dyntex_cli.commands.compare_options import Measuring
-from dyntex_cli.commands.fit_options import Fitting
-from dyntex_cli.commands.options import Reading, Spreading, at_most_one
-from dyntex_cli.commands.values import flag, option
+from dyntex_cli.commands.jobs.compare import Recipe, describe_all
+from dyntex_cli.commands.options import parsers
+from dyntex_cli.commands.options.common import Reading, Spreading, at_most_one
+from dyntex_cli.commands.options.compare import Measuring
+from dyntex_cli.commands.options.fit import Fitting
+from dyntex_cli.commands.options.parsers import flag, option
+from dyntex_cli.commands.reports import compare as compare_report
+from dyntex_cli.engine.core.fields import changed_fields
 from dyntex_cli.engine.recognition.settings import UNITS, Measure
 from dyntex_cli.errors import DyntexError, UsageError
-from dyntex_cli.outputs import check_writable
 from dyntex_cli.plots import check_plot
+from dyntex_cli.runtime import console
+from dyntex_cli.runtime.atomic_write import check_writable
 
 if TYPE_CHECKING:
     from dyntex_cli.engine.recognition.distances import Description
@@ -69,7 +72,7 @@ def compare(
         int | None,
         option(
             metavar="K",
-            parser=values.whole(1),
+            parser=parsers.whole(1),
             help=f"With --against: list the K nearest. Default: {DEFAULT_TOP}.",
         ),
     ] = None,
@@ -83,8 +86,11 @@ def compare(
     at_most_one(curve=measuring.curve, against=against)
     if top and against is None:
         raise UsageError("--top belongs to --against; add that, or drop it")
-    if measuring.metric == "spectral" and (unused := fitting.fit.options_given()):
-        raise UsageError(f"{unused[0]} has no meaning for spectral; it needs --metric kl or martin")
+    if measuring.metric == "spectral" and (unused := changed_fields(fitting.fit)):
+        raise UsageError(
+            f"{messages.flag(unused[0])} has no meaning for spectral; "
+            "it needs --metric kl or martin"
+        )
     queries = find_inputs(items, Scan(clips=True, models=True, recursive=spreading.recursive))
     gallery = [] if against is None else _gallery(against)
     if not gallery and len(queries) < 2:
@@ -120,7 +126,7 @@ def _names(items: list[Found]) -> list[str]:
 
 def _matrix(comparison: _Comparison, items: list[Found]) -> None:
     from dyntex_cli.engine.recognition.distances import all_pairs
-    from dyntex_cli.resources import local_host
+    from dyntex_cli.runtime.resources import local_host
 
     names, how = _names(items), comparison.how
     with local_host() as host:
@@ -129,12 +135,12 @@ def _matrix(comparison: _Comparison, items: list[Found]) -> None:
         from dyntex_cli.plots.comparison import plot_clusters
 
         plot_clusters(comparison.plot, names, distances, comparison.unit)
-    compare_output.show_matrix(names, distances, directed, how.metric, as_csv=comparison.as_csv)
+    compare_report.show_matrix(names, distances, directed, how.metric, as_csv=comparison.as_csv)
 
 
 def _rank(comparison: _Comparison, queries: list[Found], gallery: list[Found], top: int) -> None:
     from dyntex_cli.engine.recognition.distances import between, nearest
-    from dyntex_cli.resources import local_host
+    from dyntex_cli.runtime.resources import local_host
 
     with local_host() as host:
         distances = between(comparison.of(queries), comparison.of(gallery), comparison.how, host)
@@ -157,12 +163,12 @@ def _rank(comparison: _Comparison, queries: list[Found], gallery: list[Found], t
             _names(queries), distances, nearest(distances, top), strict=True
         )
     )
-    compare_output.show_rankings(rankings, comparison.how.metric, as_csv=comparison.as_csv)
+    compare_report.show_rankings(rankings, comparison.how.metric, as_csv=comparison.as_csv)
 
 
 def _curves(comparison: _Comparison, items: list[Found]) -> None:
     from dyntex_cli.engine.recognition.distances import divergence_curves
-    from dyntex_cli.resources import local_host
+    from dyntex_cli.runtime.resources import local_host
 
     names = _names(items)
     with local_host() as host:
@@ -171,4 +177,4 @@ def _curves(comparison: _Comparison, items: list[Found]) -> None:
         from dyntex_cli.plots.comparison import plot_divergences
 
         plot_divergences(comparison.plot, names, lengths, (forth + back) / 2, comparison.unit)
-    compare_output.show_curves(names, lengths, forth, back, as_csv=comparison.as_csv)
+    compare_report.show_curves(names, lengths, forth, back, as_csv=comparison.as_csv)

@@ -6,21 +6,21 @@ from typing import Annotated, Any
 
 import typer
 
-from dyntex_cli import console
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, names_folder, plan_model_jobs
 from dyntex_cli.batch.running import run_batch
-from dyntex_cli.commands import values
-from dyntex_cli.commands.declaring import Group
-from dyntex_cli.commands.learn_options import parse_order
-from dyntex_cli.commands.options import Batching, Reading, Writing, at_most_one
-from dyntex_cli.commands.values import flag, option
-from dyntex_cli.commands.video_jobs import FormatName, plan_video_jobs, video_report
-from dyntex_cli.console import Report, format_bytes
+from dyntex_cli.commands.jobs.video import FormatName, plan_video_jobs, video_report
+from dyntex_cli.commands.options import parsers
+from dyntex_cli.commands.options.common import Batching, Reading, Writing, at_most_one
+from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.learn import parse_order
+from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.engine.codec.goal import DEFAULT_PSNR, HIGHEST_PSNR, LOWEST_PSNR, Goal
 from dyntex_cli.errors import DyntexError, UsageError
 from dyntex_cli.media import names
 from dyntex_cli.media.options import ReadOptions, WriteOptions
+from dyntex_cli.runtime import console
+from dyntex_cli.runtime.console import Report, format_bytes
 
 EXAMPLES = """
 dyntex compress fire.mp4 -o archive.npz --psnr 40
@@ -36,7 +36,7 @@ def _goal(
         float | None,
         option(
             metavar="DB",
-            parser=values.real(LOWEST_PSNR, HIGHEST_PSNR),
+            parser=parsers.real(LOWEST_PSNR, HIGHEST_PSNR),
             panel=PANEL,
             help=f"Keep at least this PSNR in luma. Default: {DEFAULT_PSNR:g}, and for a model "
             "more if its detail needs it.",
@@ -46,7 +46,7 @@ def _goal(
         int | None,
         option(
             metavar="BYTES",
-            parser=values.byte_count,
+            parser=parsers.byte_count,
             panel=PANEL,
             help="Make the best archive that fits: 500k or 2MB.",
         ),
@@ -112,18 +112,18 @@ def compress(
 
 
 def _compress_one(goal: Goal | None, reading: ReadOptions, job: Job) -> Report:
-    from dyntex_cli.resources import local_host
+    from dyntex_cli.runtime.resources import local_host
 
     with local_host() as host:
         if names.is_model(job.source):
             from dyntex_cli.engine.settings import LearnOptions
-            from dyntex_cli.learning import load_or_learn
-            from dyntex_cli.shrinking import compress_model
+            from dyntex_cli.workflows.compress_model import compress_model
+            from dyntex_cli.workflows.learn import load_or_learn
 
             texture = load_or_learn(job.source, reading, LearnOptions(), host)
             made = compress_model(texture, job.target, goal, host)
         else:
-            from dyntex_cli.compressing import compress_clip
+            from dyntex_cli.workflows.compress_clip import compress_clip
 
             made = compress_clip(job.source, job.target, reading, goal or Goal(), host)
     size, before = job.target.stat().st_size, _bytes_of(job.source)
@@ -135,7 +135,7 @@ def _compress_one(goal: Goal | None, reading: ReadOptions, job: Job) -> Report:
         "frames": made.frames,
         "fps": float(made.display.rate),
         "order": made.order,
-        "spans": made.spans,
+        "spans": made.segments,
         "bytes": size,
         "input_bytes": before,
         "ratio_to_raw": made.frames * made.layout.samples / size,
@@ -145,7 +145,10 @@ def _compress_one(goal: Goal | None, reading: ReadOptions, job: Job) -> Report:
         "chroma_psnr": list(made.chroma_psnr),
     }
     if facts["larger_than_input"]:
-        console.warn("the archive is larger than the input; keep the input, or ask for less")
+        console.warn(
+            "archive-larger",
+            "the archive is larger than the input; keep the input, or ask for less",
+        )
     return Report([_summary(facts)], facts)
 
 
@@ -170,10 +173,10 @@ def _summary(facts: dict[str, Any]) -> str:
 
 
 def _restore_video(writing: WriteOptions, job: Job) -> Report:
-    from dyntex_cli.archive import load_compressed
     from dyntex_cli.engine.codec.clip import CompressedClip
     from dyntex_cli.media.writing import write_video
-    from dyntex_cli.resources import local_host
+    from dyntex_cli.runtime.resources import local_host
+    from dyntex_cli.storage.files import load_compressed
 
     held = load_compressed(job.source)
     with local_host() as host:
@@ -194,8 +197,8 @@ def _restore_video(writing: WriteOptions, job: Job) -> Report:
 
 
 def _restore_model(job: Job) -> Report:
-    from dyntex_cli.archive import as_texture, load_compressed
-    from dyntex_cli.commands.describing import save_and_describe
+    from dyntex_cli.commands.reports.model import save_and_describe
+    from dyntex_cli.storage.files import as_texture, load_compressed
 
     texture = as_texture(load_compressed(job.source))
     facts = save_and_describe(job, texture)

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dyntex_cli import console
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, plan_jobs, plan_model_jobs
 from dyntex_cli.batch.running import BatchOptions, run_batch
-from dyntex_cli.commands.edit_options import PANEL, Editing, EditOptions, fitted
-from dyntex_cli.commands.options import Batching
-from dyntex_cli.commands.values import flag, option, whole
-from dyntex_cli.console import Report
+from dyntex_cli.commands.options.common import Batching
+from dyntex_cli.commands.options.edit import PANEL, Editing, EditOptions, fitted
+from dyntex_cli.commands.options.parsers import flag, option, whole
 from dyntex_cli.errors import ClosedPipe, UsageError
+from dyntex_cli.runtime import console
+from dyntex_cli.runtime.console import Report
 
 if TYPE_CHECKING:
-    from dyntex_cli.engine.edits import Edit
+    from dyntex_cli.engine.editing.edits import Edit
     from dyntex_cli.engine.texture import Texture
 
 EXAMPLES = """
@@ -65,7 +65,7 @@ def edit(
         jobs = plan_model_jobs(models, output, scan, editing.files)
     if not live:
         if editing.is_empty:
-            console.warn("these options change nothing, so the result is a copy")
+            console.warn("option-not-used", "these options change nothing, so the result is a copy")
         run_batch(partial(_edit_one, editing.edit()), jobs, batching)
     elif len(jobs) > 1 or batching.scheduler or batching.update:
         raise UsageError("--live takes one model, without --scheduler or --update")
@@ -74,15 +74,15 @@ def edit(
 
 
 def _edit_one(change: "Edit", job: Job) -> Report:
-    from dyntex_cli.archive import load_texture
     from dyntex_cli.engine.texture import with_edit
+    from dyntex_cli.storage.files import load_texture
 
     texture = load_texture(job.source)
     return _save(job, with_edit(texture, fitted(change, texture.model.layout)))
 
 
 def _save(job: Job, texture: "Texture") -> Report:
-    from dyntex_cli.commands.describing import save_and_describe
+    from dyntex_cli.commands.reports.model import save_and_describe
 
     facts = save_and_describe(job, texture)
     return Report([f"{job.target}: {'; '.join(facts['edits']) or 'no edits'}"], facts)
@@ -90,9 +90,9 @@ def _save(job: Job, texture: "Texture") -> Report:
 
 def _edit_live(editing: EditOptions, port: int, job: Job) -> Report:
     """Serve the page until a signal ends the run."""
-    from dyntex_cli.archive import load_texture
     from dyntex_cli.live.server import EditorServer
     from dyntex_cli.live.session import Names, Session
+    from dyntex_cli.storage.files import load_texture
 
     def save(texture: "Texture") -> None:
         report = _save(job, texture)

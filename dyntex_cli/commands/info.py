@@ -7,10 +7,11 @@ import typer
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, names_folder, plan_jobs
 from dyntex_cli.batch.running import run_batch
-from dyntex_cli.commands.options import Batching
-from dyntex_cli.commands.values import option
-from dyntex_cli.console import Report, format_bytes, format_table
+from dyntex_cli.commands.options.common import Batching
+from dyntex_cli.commands.options.parsers import option
+from dyntex_cli.engine.models import KINDS
 from dyntex_cli.plots import check_plot
+from dyntex_cli.runtime.console import Report, format_bytes, format_table
 
 EXAMPLES = """
 dyntex info fire.npz
@@ -39,8 +40,8 @@ def info(
 
 
 def _info_one(job: Job) -> Report:
-    from dyntex_cli.archive import load_texture
-    from dyntex_cli.commands.describing import describe
+    from dyntex_cli.commands.reports.model import describe
+    from dyntex_cli.storage.files import load_texture
 
     texture = load_texture(job.source)
     facts = {**describe(texture), "bytes": job.source.stat().st_size}
@@ -61,6 +62,10 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("size", format_bytes(rest.pop("bytes"))),
     ]
     del rest["rate"]
+    if "fit" not in KINDS[facts["model"]].settings:
+        del rest["fit"]
+    if rest.get("repeats") is False:
+        del rest["period"]
     for key, value in rest.items():
         if key == "energy":
             rows.append(("energy kept", f"{value:.2%}"))

@@ -8,12 +8,12 @@ import typer
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, plan_model_jobs
 from dyntex_cli.batch.running import run_batch
-from dyntex_cli.commands.learn_options import Learning
-from dyntex_cli.commands.options import Batching, Reading
-from dyntex_cli.commands.values import option
-from dyntex_cli.console import Report, format_bytes
+from dyntex_cli.commands.options.common import Batching, Reading
+from dyntex_cli.commands.options.learn import Learning
+from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.media.options import ReadOptions
+from dyntex_cli.runtime.console import Report, format_bytes
 
 EXAMPLES = """
 dyntex learn fire.mp4 -o fire.npz
@@ -43,9 +43,9 @@ def learn(
 
 
 def _learn_one(learning: LearnOptions, reading: ReadOptions, job: Job) -> Report:
-    from dyntex_cli.commands.describing import save_and_describe
-    from dyntex_cli.learning import learn_texture
-    from dyntex_cli.resources import local_host
+    from dyntex_cli.commands.reports.model import save_and_describe
+    from dyntex_cli.runtime.resources import local_host
+    from dyntex_cli.workflows.learn import learn_texture
 
     with local_host() as host:
         texture = learn_texture(job.source, reading, learning, host)

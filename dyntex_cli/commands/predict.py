@@ -8,12 +8,12 @@ import typer
 
 from dyntex_cli.batch.planning import Scan, names_folder, plan_jobs
 from dyntex_cli.batch.running import run_batch
-from dyntex_cli.commands.fit_options import Fitting
-from dyntex_cli.commands.options import Batching, Reading, Writing
-from dyntex_cli.commands.predict_job import Task, predict_one
-from dyntex_cli.commands.predict_options import PANEL, Predicting
-from dyntex_cli.commands.values import option
-from dyntex_cli.commands.video_jobs import FormatName, plan_video_jobs
+from dyntex_cli.commands.jobs.predict import Task, predict_one
+from dyntex_cli.commands.jobs.video import FormatName, plan_video_jobs
+from dyntex_cli.commands.options.common import Batching, Reading, Writing
+from dyntex_cli.commands.options.fit import Fitting
+from dyntex_cli.commands.options.parsers import option
+from dyntex_cli.commands.options.predict import PANEL, Predicting
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import DyntexError, UsageError
 from dyntex_cli.media.options import WriteOptions

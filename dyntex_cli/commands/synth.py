@@ -5,24 +5,24 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dyntex_cli import console
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan
 from dyntex_cli.batch.running import run_batch
-from dyntex_cli.commands.edit_options import Editing, fitted
-from dyntex_cli.commands.learn_options import Learning
-from dyntex_cli.commands.options import Batching, Reading, Writing
-from dyntex_cli.commands.synth_options import Synthesizing, SynthOptions
-from dyntex_cli.commands.values import option
-from dyntex_cli.commands.video_jobs import FormatName, plan_video_jobs, video_report
-from dyntex_cli.console import Report
+from dyntex_cli.commands.jobs.video import FormatName, plan_video_jobs, video_report
+from dyntex_cli.commands.options.common import Batching, Reading, Writing
+from dyntex_cli.commands.options.edit import Editing, fitted
+from dyntex_cli.commands.options.learn import Learning
+from dyntex_cli.commands.options.parsers import option
+from dyntex_cli.commands.options.synth import Synthesizing, SynthOptions
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.formats import output_rate
 from dyntex_cli.media.options import ReadOptions, WriteOptions
+from dyntex_cli.runtime import console
+from dyntex_cli.runtime.console import Report
 
 if TYPE_CHECKING:
-    from dyntex_cli.engine.edits import Edit
+    from dyntex_cli.engine.editing.edits import Edit
 
 EXAMPLES = """
 dyntex synth fire.mp4 -o endless.mp4 --duration 60
@@ -61,7 +61,9 @@ def synth(
     Speed, intensity and the three scales can change over time, as in --speed 0s=1,4s=0,8s=-1.
     """
     if editing.channel and editing.is_empty:
-        console.warn("--channel confines other edits, such as --speed, and none is given")
+        console.warn(
+            "option-not-used", "--channel confines other edits, such as --speed, and none is given"
+        )
     scan = Scan(clips=True, models=True, recursive=batching.recursive)
     jobs = plan_video_jobs(
         inputs, output, form, scan, writing, endless=synthesizing.forever, also_read=editing.files
@@ -81,9 +83,9 @@ def _synth_one(
     job: Job,
 ) -> Report:
     from dyntex_cli.engine.texture import synthesize, with_edit
-    from dyntex_cli.learning import load_or_learn
     from dyntex_cli.media.writing import write_video
-    from dyntex_cli.resources import local_host
+    from dyntex_cli.runtime.resources import local_host
+    from dyntex_cli.workflows.learn import load_or_learn
 
     with local_host() as host:
         texture = load_or_learn(job.source, reading, learning, host)

@@ -1,1 +1,1 @@
-"""All numerics. Arrays in, arrays out: no files, no terminal."""
+"""All numerics. Arrays in, arrays out: no files, terminal, flags or environment."""

@@ -1,10 +1,11 @@
 """What a user can ask of fitting and synthesis. Plain records, free of numpy."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Literal
 
-from dyntex_cli.engine.controls import Controls
-from dyntex_cli.engine.view import View
+from dyntex_cli.engine.core.fields import changed_fields
+from dyntex_cli.engine.editing.camera_view import View
+from dyntex_cli.engine.editing.controls import Controls
 
 Fit = Literal["stable", "least-squares"]
 Noise = Literal["gaussian", "sampled"]
@@ -26,13 +27,6 @@ class FitOptions:
     lags: int | None = None
     shape_order: int | None = None
 
-    def options_given(self) -> list[str]:
-        """The command-line options that differ from their defaults."""
-        changed = (
-            field.name for field in fields(self) if getattr(self, field.name) != field.default
-        )
-        return [f"--{name.replace('_', '-')}" for name in changed]
-
 
 @dataclass(frozen=True)
 class LearnOptions:
@@ -50,8 +44,8 @@ class Synthesis:
 
     frames: int | None = None  # None: for ever
     seed: int = 0
-    novelty: float = DEFAULT_NOVELTY
-    noise: Noise = "gaussian"
+    novelty: float | None = None  # None: not given
+    noise: Noise | None = None  # None: not given, and then Gaussian
     first_frame: int | None = None
     loop: bool = False
     replay: bool = False
@@ -61,16 +55,19 @@ class Synthesis:
     controls: Controls = Controls()
     view: View = View()
 
-    def options_given(self) -> list[str]:
-        """The command-line options, other than edits, that ask for what not every kind can do."""
-        given = {
-            "--replay": self.replay,
-            "--first-frame": self.first_frame is not None,
-            "--novelty": self.novelty not in (DEFAULT_NOVELTY, 1),
-            "--noise": self.noise != "gaussian",
-            "--canvas": self.canvas is not None,
-            "--no-color-match": not self.color_match,
+    @property
+    def novelty_or_default(self) -> float:
+        return DEFAULT_NOVELTY if self.novelty is None else self.novelty
+
+    def demands(self) -> list[str]:
+        """The settings that ask for what not every kind can do."""
+        asked = {
+            "replay": self.replay,
+            "first_frame": self.first_frame is not None,
+            "novelty": self.novelty is not None,
+            "noise": self.noise == "sampled",
+            "canvas": self.canvas is not None,
+            "no_color_match": not self.color_match,
         }
-        return [
-            option for option, is_given in given.items() if is_given
-        ] + self.view.options_given()
+        own = [setting for setting, is_asked in asked.items() if is_asked]
+        return own + changed_fields(self.view) + changed_fields(self.controls)

@@ -4,18 +4,19 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 from dyntex_cli import limits
-from dyntex_cli.engine.compositing import by_channel, masked
-from dyntex_cli.engine.controls import Channel, Controls, Weight
-from dyntex_cli.engine.edits import MAX_EDITS, Edit, acting_on, combined_controls
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Display, Footage
-from dyntex_cli.engine.models import refuse_meaningless
+from dyntex_cli.engine.core.fields import changed_fields
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Display, Footage
+from dyntex_cli.engine.editing.compositing import by_channel, masked
+from dyntex_cli.engine.editing.controls import Channel, Controls, Weight
+from dyntex_cli.engine.editing.edits import MAX_EDITS, Edit, acting_on, combined_controls
+from dyntex_cli.engine.editing.schedule import ONE
+from dyntex_cli.engine.models import KINDS, refuse_meaningless
 from dyntex_cli.engine.models.lds import Lds
 from dyntex_cli.engine.models.protocol import Linear, Model
-from dyntex_cli.engine.schedule import ONE
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.engine.system_edits import edited_dynamics
 from dyntex_cli.errors import InvalidModelError, UsageError
+from dyntex_cli.messages import synthesis as messages
 
 PAPERS_ORDER = 50  # at which moving the poles was shown to work
 
@@ -42,32 +43,32 @@ class Texture:
 def with_edit(texture: Texture, edit: Edit) -> Texture:
     """`texture` with one more edit; `UsageError` if its model has nothing for that to act on."""
     model, controls = texture.model, edit.controls
-    if not edit.words():
+    if edit.is_empty:
         return texture
-    refuse_meaningless(model.kind, controls.options())
+    refuse_meaningless(model.kind, changed_fields(controls))
     if edit.channel and model.layout.pixels == "gray":
-        raise UsageError("--channel needs a model in colour, and this one is grey")
-    _refuse_past("--weights", controls.weights, model.order)
+        raise messages.channel_of_grey()
+    _refuse_past("weights", controls.weights, model.order)
     if controls.noise_weights:
-        _refuse_past("--noise-weights", controls.noise_weights, int(model.facts()["noise_order"]))
+        _refuse_past("noise_weights", controls.noise_weights, int(model.facts()["noise_order"]))
     if len(texture.edits) >= MAX_EDITS:
         raise UsageError(f"a model holds at most {MAX_EDITS} edits; start from the unedited one")
     return replace(texture, edits=(*texture.edits, edit))
 
 
-def _refuse_past(option: str, weights: tuple[Weight, ...], count: int) -> None:
+def _refuse_past(setting: str, weights: tuple[Weight, ...], count: int) -> None:
     if (last := max((weight.last for weight in weights), default=0)) > count:
-        raise UsageError(f"{option} names component {last}; this model has 1 to {count}")
+        raise messages.no_such_component(setting, last, count)
 
 
 def synthesize(texture: Texture, request: Synthesis, host: Host = SILENT) -> Footage:
     """The frames that `request` asks of `texture`, whose edits act before the request's own."""
-    refuse_meaningless(texture.model.kind, [*request.options_given(), *request.controls.options()])
+    kind, demands = KINDS[texture.model.kind], request.demands()
+    refuse_meaningless(kind.name, demands)
+    if unused := sorted(kind.unused.intersection(demands)):
+        host.warn(messages.not_used(unused, kind.name))
     if request.first_frame is not None and request.first_frame >= texture.frames:
-        raise UsageError(
-            f"--first-frame {request.first_frame} is past the clip; "
-            f"its frames are 0 to {texture.frames - 1}"
-        )
+        raise messages.first_frame_past_clip(request.first_frame, texture.frames)
     edits = [*texture.edits, Edit(request.controls)]
 
     def footage(channel: Channel | None) -> Footage:
@@ -84,10 +85,7 @@ def synthesize(texture: Texture, request: Synthesis, host: Host = SILENT) -> Foo
 def _edited_footage(model: Model, edits: list[Edit], request: Synthesis, host: Host) -> Footage:
     controls = combined_controls(edits)
     if controls.method == "poles" and controls.speed != ONE and model.order > PAPERS_ORDER:
-        host.warn(
-            f"--method poles flickers at order {model.order}; "
-            f"learn with --order {PAPERS_ORDER} or less"
-        )
+        host.warn(messages.poles_flicker(model.order, PAPERS_ORDER))
     footage = model.synthesize(replace(request, controls=controls), host)
     masks = [edit.mask for edit in edits if edit.mask is not None]
     if not masks:
@@ -105,8 +103,9 @@ def linear_system(texture: Texture) -> Lds | None:
     """
     if not isinstance(texture.model, Linear):
         return None
-    system = texture.model.linear_system()
-    controls = combined_controls(acting_on(texture.edits, None))
-    if replace(controls, method=None) == Controls():
-        return system
-    return replace(system, dynamics=edited_dynamics(system.dynamics, controls))
+    return texture.model.linear_system().edited(system_controls(texture))
+
+
+def system_controls(texture: Texture) -> Controls:
+    """What the texture's edits do to its state."""
+    return combined_controls(acting_on(texture.edits, None))

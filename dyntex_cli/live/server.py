@@ -14,9 +14,9 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import parse_qs, quote
 
-from dyntex_cli import console
 from dyntex_cli.errors import DyntexError, UsageError, explain
 from dyntex_cli.live.session import Levels, Session
+from dyntex_cli.runtime import console
 
 LOOPBACK = "127.0.0.1"
 LARGEST_BODY = 4096

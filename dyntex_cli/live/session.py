@@ -8,17 +8,18 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from dyntex_cli import console
-from dyntex_cli.engine.batches import short_batches
-from dyntex_cli.engine.controls import SCALES
-from dyntex_cli.engine.edits import Edit, combined_controls
+from dyntex_cli.engine.editing.controls import SCALES
+from dyntex_cli.engine.editing.edits import Edit, combined_controls
+from dyntex_cli.engine.editing.schedule import Schedule
+from dyntex_cli.engine.linear.rendering import short_batches
 from dyntex_cli.engine.models import KINDS
-from dyntex_cli.engine.schedule import Schedule
 from dyntex_cli.engine.settings import Synthesis
 from dyntex_cli.engine.texture import Texture, synthesize, with_edit
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.jpeg import encode_jpeg
-from dyntex_cli.resources import MACHINE
+from dyntex_cli.runtime import console
+from dyntex_cli.runtime.resources import MACHINE
+from dyntex_cli.workflows.edit_words import edit_words
 
 # The ranges of Doretto and Soatto's editor.
 RANGES = {"speed": (-3.0, 3.0), "intensity": (0.0, 3.0)} | dict.fromkeys(SCALES, (0.0, 2.0))
@@ -55,11 +56,11 @@ class Session:
         with_edit(texture, start)  # refuses what this kind of model cannot do
         self.texture, self.names, self._save = texture, names, save
         self.start = replace(start, controls=combined_controls([start]), reverse=False)
-        able = KINDS[texture.model.kind].options
+        able = KINDS[texture.model.kind].settings
         self.levels = {
             name: schedule.at(0)
             for name, schedule in self.start.controls.schedules.items()
-            if name not in SCALES or f"--{name}" in able
+            if name not in SCALES or name in able
         }
         self.ranges = {
             name: (min(RANGES[name][0], level), max(RANGES[name][1], level))
@@ -117,7 +118,7 @@ class Session:
         """The command line that writes what `save` would."""
         names = self.names
         model, output = _argument(names.model), _argument(names.output or Path("edited.npz"))
-        options = self._edit_at(levels).words(_argument(names.mask) if names.mask else None)
+        options = edit_words(self._edit_at(levels), _argument(names.mask) if names.mask else None)
         return shlex.join(["dyntex", "edit", model, "-o", output, *options])
 
     def save(self, levels: Levels) -> None:

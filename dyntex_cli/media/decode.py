@@ -9,10 +9,9 @@ from typing import Any, cast, get_args
 
 import numpy as np
 
-from dyntex_cli import console
-from dyntex_cli.engine.arrays import Frames, to_levels
-from dyntex_cli.engine.colour import luma
-from dyntex_cli.engine.layout import Display, Layout, Matrix, Primaries, Transfer
+from dyntex_cli.engine.core.arrays import Frames, to_levels
+from dyntex_cli.engine.core.colour import luma
+from dyntex_cli.engine.core.layout import Display, Layout, Matrix, Primaries, Transfer
 from dyntex_cli.errors import DyntexError
 from dyntex_cli.media import ffmpeg
 from dyntex_cli.media.inputs import Input
@@ -20,6 +19,7 @@ from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.probe import VIDEO_STREAM, Probe, probe
 from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
 from dyntex_cli.media.truncation import ends_early
+from dyntex_cli.runtime import console
 
 BATCH_BYTES = 2**21
 SEEK_MARGIN = 10  # seconds decoded before --from, as not every container seeks to a key frame
@@ -159,11 +159,14 @@ def _batches(
         raise DyntexError(f"decoding failed ({child.complaint()}); check that the file plays")
     if _CUT_SHORT.search(log) or (options.end is None and ends_early(source, found)):
         console.warn(
+            "truncated",
             f"the file is truncated; using the {position} frames that could be read "
-            "(copy it again, or end earlier with --to)"
+            "(copy it again, or end earlier with --to)",
         )
     elif _DAMAGED.search(log):
-        console.warn("some frames are damaged; pick a clean part with --from and --to")
+        console.warn(
+            "damaged-frames", "some frames are damaged; pick a clean part with --from and --to"
+        )
 
 
 def _from_gbr(batch: Frames, pixels: int) -> Frames:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dyntex_cli.engine.layout import Display, Layout
+from dyntex_cli.engine.core.layout import Display, Layout
 from dyntex_cli.media import ffmpeg
 from dyntex_cli.media.formats import Format
 

@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
-from dyntex_cli import console
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.errors import DyntexError
+from dyntex_cli.runtime import console
 
 PIXEL_FORMATS = {"gray": "gray", "yuv420": "yuv420p", "yuv444": "yuv444p", "rgb": "gbrp"}
 # Without these, ffmpeg's conversion from YUV to RGB is about one level too dark.
@@ -21,7 +21,7 @@ EXACT_SCALING = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
 LOG_LINES = 2000
 PIPE_BYTES = 2**20
 
-Stream = int | IO[bytes] | None
+Redirect = int | IO[bytes] | None
 
 
 @functools.cache
@@ -76,8 +76,8 @@ class Ffmpeg:
 def running(
     arguments: Sequence[str],
     *,
-    stdin: Stream,
-    stdout: Stream,
+    stdin: Redirect,
+    stdout: Redirect,
     level: str = "warning",
     folder: Path | None = None,
 ) -> Iterator[Ffmpeg]:

@@ -7,10 +7,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
-from dyntex_cli import console
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.names import STANDARD_STREAM
 from dyntex_cli.media.options import WriteOptions
+from dyntex_cli.runtime import console
 
 NUMBERING = re.compile(r"%(0[1-9])?d")
 

@@ -4,9 +4,9 @@ import io
 
 from PIL import Image
 
-from dyntex_cli.engine.arrays import Frames, to_levels
-from dyntex_cli.engine.colour import to_rgb
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.core.arrays import Frames, to_levels
+from dyntex_cli.engine.core.colour import to_rgb
+from dyntex_cli.engine.core.layout import Layout
 
 QUALITY = 92
 

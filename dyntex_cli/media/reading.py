@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from dyntex_cli import console, limits, resources
-from dyntex_cli.engine.arrays import Frames
-from dyntex_cli.engine.host import SILENT, Host
+from dyntex_cli import limits
+from dyntex_cli.engine.core.arrays import Frames
+from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.errors import DyntexError
 from dyntex_cli.media import stills
 from dyntex_cli.media.decode import open_video
@@ -14,6 +14,7 @@ from dyntex_cli.media.inputs import NPY_MAGIC, open_input
 from dyntex_cli.media.names import STANDARD_STREAM
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.source import Clip, Source
+from dyntex_cli.runtime import console, resources
 
 # A frame is held a few times over on its way in, and its mean in floating point.
 WORKING_BYTES_PER_SAMPLE = 24

@@ -14,7 +14,7 @@ from numpy.lib import format as npy
 from dyntex_cli.media import ffmpeg
 from dyntex_cli.media.formats import is_sequence, numbered
 from dyntex_cli.media.names import STANDARD_STREAM
-from dyntex_cli.outputs import atomic_file, check_writable, temporary_name
+from dyntex_cli.runtime.atomic_write import atomic_file, check_writable, temporary_name
 
 _NPY_HEADER_BYTES = 128
 
@@ -24,7 +24,7 @@ class Sink:
     """The end of ffmpeg's command line. No part of the user's path reaches it."""
 
     arguments: list[str]
-    stdout: ffmpeg.Stream = subprocess.DEVNULL
+    stdout: ffmpeg.Redirect = subprocess.DEVNULL
     folder: Path | None = None
 
 

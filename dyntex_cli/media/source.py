@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dyntex_cli.engine.arrays import Frames
-from dyntex_cli.engine.layout import Display, Layout
+from dyntex_cli.engine.core.arrays import Frames
+from dyntex_cli.engine.core.layout import Display, Layout
 
 TRANSPARENCY_NOTICE = "transparent parts are laid over black"
 

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from dyntex_cli import console, limits
-from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import AnyArray, Frames, to_levels
-from dyntex_cli.engine.colour import from_rgb
-from dyntex_cli.engine.layout import Display, Layout, join_planes
+from dyntex_cli import limits
+from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.arrays import AnyArray, Frames, to_levels
+from dyntex_cli.engine.core.colour import from_rgb
+from dyntex_cli.engine.core.layout import Display, Layout, join_planes
 from dyntex_cli.errors import DyntexError
 from dyntex_cli.media.inputs import Input
 from dyntex_cli.media.names import frames_of_folder
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
+from dyntex_cli.runtime import console
 
 OVERSHOOT = 0.1  # of the range: floating-point frames may ring past black and white
 _ARRAY_SHAPES = "(frames, height, width) or (frames, height, width, 3)"

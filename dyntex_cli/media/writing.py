@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from dyntex_cli import console, limits, resources
-from dyntex_cli.engine.arrays import Frames
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Display, Footage
+from dyntex_cli import limits
+from dyntex_cli.engine.core.arrays import Frames
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Display, Footage
 from dyntex_cli.errors import ClosedPipe, DyntexError, Interrupted, UsageError
 from dyntex_cli.media import ffmpeg
 from dyntex_cli.media.encode import encoder_arguments, stored_layout
@@ -21,6 +21,7 @@ from dyntex_cli.media.formats import FORMATS, check_output, format_name, is_sequ
 from dyntex_cli.media.names import STANDARD_STREAM
 from dyntex_cli.media.options import WriteOptions, Written
 from dyntex_cli.media.sinks import open_sink
+from dyntex_cli.runtime import console, resources
 
 ENCODER_BYTES_PER_PIXEL = 100  # mostly the frames that it looks ahead to
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from dyntex_cli.console import printable
-from dyntex_cli.engine.arrays import Doubles
+from dyntex_cli.engine.core.arrays import Doubles
 from dyntex_cli.plots.figures import saved_figure
+from dyntex_cli.runtime.console import printable
 
 MOST_LABELS = 60
 LONGEST_LABEL = 32

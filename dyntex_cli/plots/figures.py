@@ -9,7 +9,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from dyntex_cli.outputs import atomic_file
+from dyntex_cli.runtime.atomic_write import atomic_file
 
 
 @contextmanager

@@ -6,10 +6,10 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from dyntex_cli.console import printable
-from dyntex_cli.engine.arrays import to_levels
-from dyntex_cli.engine.panels import CurvePanel, ImagePanel, Panel, PolesPanel
+from dyntex_cli.engine.core.arrays import to_levels
+from dyntex_cli.engine.core.panels import CurvePanel, ImagePanel, Panel, PolesPanel
 from dyntex_cli.plots.figures import saved_figure
+from dyntex_cli.runtime.console import printable
 
 COLUMNS = 4
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from dyntex_cli.console import printable
 from dyntex_cli.plots.figures import saved_figure
+from dyntex_cli.runtime.console import printable
 
 HOLD = "repeating the last frame"
 

@@ -1,6 +1,6 @@
 """How like its patch a grown texture is, and how small its model."""
 
-from dyntex_cli.archive import load_texture
+from dyntex_cli.storage.files import load_texture
 from tests.benchmarks.running import print_table
 from tests.benchmarks.scoring import pictures, score
 from tests.helpers import dyntex, dyntex_json, ffmpeg

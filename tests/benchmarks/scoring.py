@@ -17,8 +17,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import to_levels
-from dyntex_cli.engine.colour import luma_weights, to_rgb
+from dyntex_cli.engine.core.arrays import to_levels
+from dyntex_cli.engine.core.colour import luma_weights, to_rgb
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.reading import open_clip
 

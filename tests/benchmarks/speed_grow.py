@@ -6,9 +6,9 @@ import time
 from itertools import product
 from pathlib import Path
 
-from dyntex_cli.archive import load_texture
 from dyntex_cli.engine.settings import Synthesis
 from dyntex_cli.engine.texture import synthesize
+from dyntex_cli.storage.files import load_texture
 from tests.benchmarks.quality_grow import KINDS, middle
 from tests.benchmarks.running import measure, print_table
 from tests.helpers import dyntex

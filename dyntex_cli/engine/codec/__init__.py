@@ -1,1 +1,1 @@
-"""The codec of `compress`: frames and basis pictures <-> bytes. See docs/archive-format.md."""
+"""The codec of `compress`: frames and basis images <-> bytes. See docs/archive-format.md."""

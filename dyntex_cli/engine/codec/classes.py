@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Indices
+from dyntex_cli.engine.codec.bitstream import Reader, Writer
 from dyntex_cli.engine.codec.contexts import CONTEXTS, SHAPE
-from dyntex_cli.engine.codec.fields import Reader, Writer
 from dyntex_cli.engine.codec.rows import row_groups
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Indices
 
 CLASSES = 32
 FILLER = CLASSES  # the class of the places that fill up a row; they hold zeros

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray
 from dyntex_cli.engine.codec import rans, trellis
+from dyntex_cli.engine.codec.bitstream import Reader, Writer
 from dyntex_cli.engine.codec.classes import (
     FILLER,
     choose_classes,
@@ -14,10 +14,10 @@ from dyntex_cli.engine.codec.classes import (
 )
 from dyntex_cli.engine.codec.contexts import CONTEXTS, SCAN, coefficient_count, passes
 from dyntex_cli.engine.codec.extents import read_extents, write_extents
-from dyntex_cli.engine.codec.fields import Reader, Writer
 from dyntex_cli.engine.codec.quantising import quantise
 from dyntex_cli.engine.codec.rows import histogram, in_rows, looked_up, row_groups
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
+from dyntex_cli.engine.core.arrays import AnyArray
 
 # An index below DIRECT is its own symbol. A larger one has a symbol for its length and parity,
 # and the bits between its first and last are stored as they are.

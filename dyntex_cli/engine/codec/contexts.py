@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Indices
 from dyntex_cli.engine.codec.tiles import SIDE
+from dyntex_cli.engine.core.arrays import AnyArray, Indices
 
 DIAGONALS = 2 * SIDE - 1
 BAND = 4  # diagonals; a plane's extent counts the bands that it codes

@@ -11,14 +11,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Floats
 from dyntex_cli.engine.codec import transforms
+from dyntex_cli.engine.codec.bitstream import Reader, Writer, expect
 from dyntex_cli.engine.codec.coefficients import read_coefficients, write_coefficients
 from dyntex_cli.engine.codec.extents import SMALLEST_CODED
-from dyntex_cli.engine.codec.fields import Reader, Writer, expect
 from dyntex_cli.engine.codec.quantising import prepared
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
-from dyntex_cli.engine.parallel import parallel_map, spans
+from dyntex_cli.engine.core.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.parallel import parallel_map, spans
 
 Result = TypeVar("Result")
 Stacks = Callable[[slice], Floats]  # some tiles -> (tiles, cubes * 16, 256)
@@ -32,12 +32,12 @@ KEPT_BYTES = 30 * 2**20
 class Stacking:
     """The cubes of every tile, and how finely each tile is quantised."""
 
-    depths: AnyArray  # (cubes,): how many frames each holds, or 0 for 16 unrelated pictures
+    depths: AnyArray  # (cubes,): how many frames each holds, or 0 for 16 unrelated images
     weights: Floats  # (tiles,): a tile's step is the common one over its weight
 
     def groups(self) -> list[list[slice]]:
         """The chunks of each group of tiles. Both hold multiples of three, for RGB's sake."""
-        # Freeing one large block teaches glibc to keep those of chunks, not fault them in anew.
+        # Freeing a large block raises glibc's mmap threshold, so the chunks' arrays reuse pages.
         np.empty(KEPT_BYTES, np.uint8)
         tiles, cubes = len(self.weights), len(self.depths)
         count, size = -(-tiles * cubes // GROUP_CUBES), 3 * max(1, CHUNK_CUBES // (3 * cubes))
@@ -82,7 +82,7 @@ def write_cubes(
         parts = zip(*parallel_map(transform, chunks), strict=True)
         marks, extents, coefficients = map(np.concatenate, parts)
         del parts
-        writer.squeezed(marks)
+        writer.lzma_array(marks)
         if marks.any():
             write_coefficients(writer, coefficients, extents)
 
@@ -104,7 +104,7 @@ def _read_group(
 ) -> list[Result]:
     count = len(stacking.depths)
     starts = np.cumsum([0, *((chunk.stop - chunk.start) * count for chunk in chunks)])
-    marks = reader.squeezed(int(starts[-1]), np.uint8)
+    marks = reader.lzma_array(int(starts[-1]), np.uint8)
     expect(marks.max() <= transforms.MODES, "an unknown transform")
     before = np.concatenate([[0], np.cumsum(marks > 0)])
     levels = read_coefficients(reader, int(before[-1])) if before[-1] else np.zeros(0)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Floats
 from dyntex_cli.engine.codec import rans
+from dyntex_cli.engine.codec.bitstream import Reader, Writer
 from dyntex_cli.engine.codec.contexts import BAND_OF, BANDS
-from dyntex_cli.engine.codec.fields import Reader, Writer
 from dyntex_cli.engine.codec.rows import in_rows
 from dyntex_cli.engine.codec.tiles import SIDE
+from dyntex_cli.engine.core.arrays import AnyArray, Floats
 
 # In squared steps of error: what a lone coefficient costs to code, what a zero does, and a band.
 PRICE_OF_A_LEVEL = 2.1

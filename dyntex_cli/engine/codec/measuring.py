@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Floats
-from dyntex_cli.engine.colour import luma_weights
-from dyntex_cli.engine.layout import Footage
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Floats
+from dyntex_cli.engine.core.colour import luma_weights
+from dyntex_cli.engine.core.layout import Footage
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ def _energy(values: AnyArray) -> float:
     return float(np.vdot(values, values))
 
 
-def _gradient_energy(picture: AnyArray) -> float:
-    return _energy(np.diff(picture, axis=0)) + _energy(np.diff(picture, axis=1))
+def _gradient_energy(image: AnyArray) -> float:
+    return _energy(np.diff(image, axis=0)) + _energy(np.diff(image, axis=1))
 
 
 class _Tally:
@@ -41,11 +41,11 @@ class _Tally:
         self._last, self._sum = first, np.zeros(first.shape)
         self._gradients, self._frames, self.motion = 0.0, 0, 0.0
 
-    def add(self, picture: Floats) -> None:
-        self.motion += _energy(picture - self._last)
-        self._gradients += _gradient_energy(picture)
-        self._sum += picture
-        self._last, self._frames = picture, self._frames + 1
+    def add(self, image: Floats) -> None:
+        self.motion += _energy(image - self._last)
+        self._gradients += _gradient_energy(image)
+        self._sum += image
+        self._last, self._frames = image, self._frames + 1
 
     @property
     def detail(self) -> float:
@@ -57,8 +57,8 @@ def measure_loss(original: Footage, copy: Footage) -> Loss:
     pairs = ((one, one - other) for one, other in zip(_lumas(original), _lumas(copy), strict=True))
     first = next(pairs)
     signal, noise, total, count = _Tally(first[0]), _Tally(first[1]), 0.0, 0
-    for picture, error in chain([first], pairs):
-        signal.add(picture)
+    for image, error in chain([first], pairs):
+        signal.add(image)
         noise.add(error)
         total, count = total + _energy(error), count + error.size
     shares = noise.motion / (signal.motion + TINY), noise.detail / (signal.detail + TINY)

@@ -1,26 +1,26 @@
-"""Settles all of a span but its step: the states, each tile's rank and each cube's transform."""
+"""Settles all of a segment but its step: the states, each tile's rank and each cube's transform."""
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Doubles, Floats, Indices
+from dyntex_cli.engine.codec.bitstream import Writer, single
 from dyntex_cli.engine.codec.cubes import write_cubes
-from dyntex_cli.engine.codec.fields import Writer, single
-from dyntex_cli.engine.codec.material import Material
+from dyntex_cli.engine.codec.mode_decision import decide_modes
 from dyntex_cli.engine.codec.ranks import PROBES, RANKS, choose_ranks, worth_keeping
-from dyntex_cli.engine.codec.span import LARGEST_GAIN, Span, courses_of
+from dyntex_cli.engine.codec.segment import LARGEST_GAIN, Segment, courses_of
+from dyntex_cli.engine.codec.segment_source import SegmentSource
 from dyntex_cli.engine.codec.states import LARGEST_STATE
-from dyntex_cli.engine.codec.survey import survey
-from dyntex_cli.engine.codec.tiles import AREA, SIDE, Tiling
+from dyntex_cli.engine.codec.tiles import AREA, SIDE, TileGrid
+from dyntex_cli.engine.core.arrays import Doubles, Floats, Indices
 
 STATE_STEP = 2.0  # in steps of the quantiser
 # A course is of no use once it is mostly rounding, or mostly made of the courses before it.
 LEAST_MEAN_SQUARE, LEAST_NEW_SHARE = 0.5, 0.3
 
 
-def chroma_weight(tiling: Tiling, step: float) -> float:
+def chroma_weight(grid: TileGrid, step: float) -> float:
     """How much finer chroma is quantised than luma. Coarse steps show first as wrong colours."""
     weight = min(2.0, max(1.0, (step / 14) ** 0.21))
-    return single(weight if tiling.layout.pixels == "yuv420" else 0.8 * weight)
+    return single(weight if grid.layout.pixels == "yuv420" else 0.8 * weight)
 
 
 def _usable(states: Indices) -> Indices:
@@ -35,65 +35,65 @@ def _usable(states: Indices) -> Indices:
 class Plan:
     """What suits steps near `step`, for a path of states (frames, order).
 
-    With `lengths` (order,), the path continues on the earlier pictures of those lengths. Without,
+    With `lengths` (order,), the path continues on the earlier images of those lengths. Without,
     only the mean can be inherited.
     """
 
     def __init__(
-        self, material: Material, step: float, path: Doubles, lengths: Doubles | None = None
+        self, source: SegmentSource, step: float, path: Doubles, lengths: Doubles | None = None
     ) -> None:
-        self.material, tiling = material, material.tiling
+        self.source, grid = source, source.grid
         unit = max(STATE_STEP * step, float(abs(path).max()) / LARGEST_STATE)
-        states = _usable(
-            np.rint(path[:, : material.order or RANKS[-1] - 1] / unit).astype(np.int64)
-        )
-        gains = np.sqrt([len(path) / material.earlier_frames])[: material.earlier.shape[1]]
+        states = _usable(np.rint(path[:, : source.order or RANKS[-1] - 1] / unit).astype(np.int64))
+        gains = np.sqrt([len(path) / source.earlier_frames])[: source.earlier.shape[1]]
         if lengths is not None:
             gains = np.append(
                 gains, np.linalg.norm(states, axis=0) * unit / lengths[: len(states.T)]
             )
         gains = gains.clip(0, LARGEST_GAIN).astype(np.float32)
-        chroma = chroma_weight(tiling, step)
-        scales = tiling.weights(chroma)[:, None, None] / np.float32(step)
+        chroma = chroma_weight(grid, step)
+        scales = grid.weights(chroma)[:, None, None] / np.float32(step)
         courses, mixing = np.linalg.qr(courses_of(states))
-        probes = material.probes * scales
+        probes = source.probes * scales
         known = mixing[:, : len(gains)] @ (
-            material.earlier[:, : len(gains)] @ PROBES * gains[:, None]
+            source.earlier[:, : len(gains)] @ PROBES * gains[:, None]
         )
         known *= scales
-        if material.order:
-            self._ranks = np.full(tiling.count, courses.shape[1])
+        if source.order:
+            self._ranks = np.full(grid.count, courses.shape[1])
         else:
             bits = np.append(0, np.sum(1.5 + np.log2(1 + abs(states)), axis=0))
             self._ranks = choose_ranks(probes, known, courses, bits)
         order = max(0, int(self._ranks.max()) - 1)
         gains = gains[: 1 + order]
         kept = worth_keeping(courses.T @ probes, known, self._ranks.clip(0, len(gains)))
-        self.span = Span(tiling, states[:, :order], chroma, gains, kept)
+        self.segment = Segment(grid, states[:, :order], chroma, gains, kept)
         self._solvers = {
-            rank: np.linalg.pinv(self.span.courses[:, :rank].astype(float)).astype(np.float32)
+            rank: np.linalg.pinv(self.segment.courses[:, :rank].astype(float)).astype(np.float32)
             for rank in set(self._ranks.tolist()) - {0}
         }
         head = Writer()
-        self.span.write(head)
+        self.segment.write(head)
         self.head = bytes(head.data)
-        self.survey = survey(self.span.stacking, self._stacks, tiling.planes == 0, step)
+        self.decision = decide_modes(self.segment.stacking, self._stacks, grid.planes == 0, step)
 
     def _stacks(self, chunk: slice) -> Floats:
-        """Each tile's pictures, fitted to the states as they will be decoded, and what is left."""
-        span, values = self.span, self.material.centred(chunk)
-        stacks = np.zeros((len(values), len(span.stacking.depths) * SIDE, AREA), np.float32)
+        """Each tile's images, fitted to the states as they will be decoded, and what is left."""
+        segment, values = self.segment, self.source.centred(chunk)
+        stacks = np.zeros((len(values), len(segment.stacking.depths) * SIDE, AREA), np.float32)
         for tile, stack, rank in zip(values, stacks, self._ranks[chunk], strict=True):
             if rank:
                 np.matmul(self._solvers[rank], tile, out=stack[:rank])
-            if not self.material.order:
-                residual = stack[span.residual_start :][: span.frames]
-                np.subtract(tile, np.dot(span.courses[:, :rank], stack[:rank]), out=residual)
-        stacks[:, : len(span.gains)] -= span.inheritance(self.material.earlier, chunk)
+            if not self.source.order:
+                residual = stack[segment.residual_start :][: segment.frames]
+                np.subtract(tile, np.dot(segment.courses[:, :rank], stack[:rank]), out=residual)
+        stacks[:, : len(segment.gains)] -= segment.inheritance(self.source.earlier, chunk)
         return stacks
 
     def encode(self, step: float) -> bytes:
         writer = Writer()
         writer.real(step)
-        write_cubes(writer, self.span.stacking, self._stacks, self.survey.choices, single(step))
+        write_cubes(
+            writer, self.segment.stacking, self._stacks, self.decision.choices, single(step)
+        )
         return self.head + writer.data

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats
 from dyntex_cli.engine.codec import trellis
 from dyntex_cli.engine.codec.classes import FILLER, choose_classes
 from dyntex_cli.engine.codec.contexts import CONTEXTS, SCAN, passes
 from dyntex_cli.engine.codec.extents import choose_extents
 from dyntex_cli.engine.codec.rows import histogram, in_rows, looked_up, row_groups
 from dyntex_cli.engine.codec.tiles import AREA
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats
 
 ROUNDING = 7  # sixteenths of a level
 LARGEST_COEFFICIENT = 2.0**27  # in fractions of a step; its index still has a symbol

@@ -1,4 +1,4 @@
-"""How many pictures of the linear model each tile keeps: none, the mean, or components too.
+"""How many images of the linear model each tile keeps: none, the mean, or components too.
 
 A component pays where it saves more in the residual than it costs. That is estimated from a few
 spatial frequencies of each tile.
@@ -6,12 +6,12 @@ spatial frequencies of each tile.
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats
 from dyntex_cli.engine.codec.contexts import SCAN
-from dyntex_cli.engine.codec.spectrum import Spectrum
+from dyntex_cli.engine.codec.rate_model import RateModel
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
 from dyntex_cli.engine.codec.transforms import run_transform
-from dyntex_cli.engine.parallel import parallel_map, spans
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats
+from dyntex_cli.engine.core.parallel import parallel_map, spans
 
 RANKS = (0, 1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 48, 64)  # the mean counts as one
 # The frequencies, in scan order, are cut into runs at these places; one of each run is probed.
@@ -21,19 +21,19 @@ _PROBED = SCAN[(_CUTS[:-1] + _CUTS[1:]) // 2]
 PROBES = np.kron(run_transform(8), run_transform(8))[_PROBED].T.copy()  # (256, probes)
 _IN_TIME = np.array([run_transform(1), run_transform(4, True), run_transform(16)])
 BITS_OF_A_LEVEL = 3.5
-BITS_OF_A_PICTURE = 4.0
+BITS_OF_A_IMAGE = 4.0
 BITS_OF_AN_ERROR = 2.2  # of a squared step
 TILES_AT_ONCE = 64
 
 
-def probe_spectrum(probes: Floats, courses: Floats, is_luma: AnyArray) -> Spectrum:
+def probe_rate_model(probes: Floats, courses: Floats, is_luma: AnyArray) -> RateModel:
     """The sizes of the coefficients of probes (tiles, frames, probes) along all time courses."""
     coefficients = courses.T @ probes
     parts = (
-        Spectrum.of(coefficients[..., n], is_luma, weight)
+        RateModel.of(coefficients[..., n], is_luma, weight)
         for n, weight in enumerate(_PROBE_WEIGHTS)
     )
-    return sum(parts, Spectrum.empty())
+    return sum(parts, RateModel.empty())
 
 
 def _costs(values: Floats) -> Floats:
@@ -53,7 +53,7 @@ def _tile_costs(probes: Floats, known: Floats, courses: Floats, ranks: list[int]
     residual = np.pad(probes, [(0, 0), (0, -frames % SIDE), (0, 0)])
     basis = courses.T @ probes
     afresh, changed = (_costs(values) @ _PROBE_WEIGHTS for values in (basis, basis - known))
-    pictures = np.cumsum(np.minimum(afresh, changed) + BITS_OF_A_PICTURE, axis=1)
+    images = np.cumsum(np.minimum(afresh, changed) + BITS_OF_A_IMAGE, axis=1)
     weights = np.tile(_PROBE_WEIGHTS, SIDE)
     costs, hopeful, done = np.full((count, len(ranks)), np.inf), np.arange(count), 0
     for number, rank in enumerate(ranks):
@@ -61,7 +61,7 @@ def _tile_costs(probes: Floats, known: Floats, courses: Floats, ranks: list[int]
         runs = residual.reshape(len(hopeful), -1, 1, SIDE, width)
         each = _costs(_IN_TIME @ runs).reshape(len(hopeful), -1, len(_IN_TIME), SIDE * width)
         costs[hopeful, number] = (each @ weights).min(axis=2).sum(axis=1)
-        costs[hopeful, number] += pictures[hopeful, rank - 1] if rank else 0
+        costs[hopeful, number] += images[hopeful, rank - 1] if rank else 0
         goes_on = costs[hopeful].argmin(axis=1) >= number - 2
         hopeful, residual, done = hopeful[goes_on], residual[goes_on], rank
         if not len(hopeful):
@@ -72,9 +72,9 @@ def _tile_costs(probes: Floats, known: Floats, courses: Floats, ranks: list[int]
 def choose_ranks(probes: Floats, known: Floats, courses: Floats, state_bits: Doubles) -> AnyArray:
     """The rank of each tile; (tiles,).
 
-    `probes` (tiles, frames, probes) are in steps, as are `known` (tiles, pictures, probes), those
-    of the pictures that can be inherited. `courses` (frames, pictures) are orthonormal, and each
-    costs `state_bits` (pictures,) if any tile uses it.
+    `probes` (tiles, frames, probes) are in steps, as are `known` (tiles, images, probes), those
+    of the images that can be inherited. `courses` (frames, images) are orthonormal, and each
+    costs `state_bits` (images,) if any tile uses it.
     """
     ranks = sorted({min(rank, courses.shape[1]) for rank in RANKS})
     parts = spans(len(probes), TILES_AT_ONCE)
@@ -88,9 +88,9 @@ def choose_ranks(probes: Floats, known: Floats, courses: Floats, state_bits: Dou
 
 
 def worth_keeping(basis: Floats, known: Floats, most: AnyArray) -> AnyArray:
-    """How many of its first `most` (tiles,) pictures each tile does best to inherit.
+    """How many of its first `most` (tiles,) images each tile does best to inherit.
 
-    `basis` and `known` (tiles, pictures, probes) are the pictures wanted and those on offer.
+    `basis` and `known` (tiles, images, probes) are the images wanted and those on offer.
     """
     basis, known = basis[:, : most.max()], known[:, : most.max()]
     savings = (_costs(basis) - _costs(basis - known)) @ _PROBE_WEIGHTS

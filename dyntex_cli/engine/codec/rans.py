@@ -7,9 +7,9 @@ arithmetic, so every machine reads the same symbols.
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Indices
-from dyntex_cli.engine.codec.fields import Reader, Writer, expect
+from dyntex_cli.engine.codec.bitstream import Reader, Writer, expect
 from dyntex_cli.engine.codec.rows import row_groups
+from dyntex_cli.engine.core.arrays import AnyArray, Indices
 
 PRECISION = 12
 TOTAL = 1 << PRECISION
@@ -39,13 +39,13 @@ def write_tables(writer: Writer, counts: AnyArray) -> Indices:
     roots = np.sqrt(counts) / 2
     roots *= np.minimum(1, LARGEST_ROOT / np.maximum(roots.max(axis=1, keepdims=True), 1))
     stored = np.maximum(np.rint(roots), counts > 0).astype(np.uint8)
-    writer.squeezed(stored.T)
+    writer.lzma_array(stored.T)
     return _frequencies(stored)
 
 
 def read_tables(reader: Reader, tables: int, symbols: int) -> Indices:
     """The inverse of `write_tables`."""
-    return _frequencies(reader.squeezed(tables * symbols, np.uint8).reshape(symbols, tables).T)
+    return _frequencies(reader.lzma_array(tables * symbols, np.uint8).reshape(symbols, tables).T)
 
 
 def _frequencies(roots: AnyArray) -> Indices:

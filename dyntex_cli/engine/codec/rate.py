@@ -1,6 +1,6 @@
 """Finds the quantiser's step that meets a goal, in as few real encodings as it can.
 
-A `Spectrum` predicts error and size at any step. Each encoding is measured,
+A `RateModel` predicts error and size at any step. Each encoding is measured,
 and corrects the prediction for the next.
 """
 
@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from dyntex_cli.engine.arrays import TINY
-from dyntex_cli.engine.codec.spectrum import Spectrum
+from dyntex_cli.engine.codec.rate_model import RateModel
+from dyntex_cli.engine.core.arrays import TINY
 
 FINEST_STEP, COARSEST_STEP = 0.04, 1e6
 EXACT_PSNR = 100.0  # stands for no error at all
@@ -46,24 +46,24 @@ class Target:
     def of_size(cls, size: int) -> Self:
         return cls(True, size, AIMED_FILL * size, LEAST_FILL * size)
 
-    def predict(self, spectrum: Spectrum, step: float) -> float:
+    def predict(self, rate_model: RateModel, step: float) -> float:
         if self.is_size:
-            return spectrum.size(step)
-        return spectrum.luma_error(step) / self.samples + ROUNDING_ERROR * min(1, step) ** 2
+            return rate_model.size(step)
+        return rate_model.luma_error(step) / self.samples + ROUNDING_ERROR * min(1, step) ** 2
 
-    def step_for(self, spectrum: Spectrum, correction: float = 1) -> float:
+    def step_for(self, rate_model: RateModel, correction: float = 1) -> float:
         """The step at which the prediction, times `correction`, is what is aimed at."""
         fine, coarse = FINEST_STEP, COARSEST_STEP
         for _ in range(20):
             middle = math.sqrt(fine * coarse)
-            is_over = correction * self.predict(spectrum, middle) > self.aimed
+            is_over = correction * self.predict(rate_model, middle) > self.aimed
             fine, coarse = (fine, middle) if is_over != self.is_size else (middle, coarse)
         return coarse if self.is_size else fine
 
 
 def search(
     target: Target,
-    spectrum: Spectrum,
+    rate_model: RateModel,
     encode: Callable[[float], bytes],
     luma_error: Callable[[bytes], float],
 ) -> bytes:
@@ -75,7 +75,7 @@ def search(
     safest, boldest = (COARSEST_STEP, FINEST_STEP)[:: 1 if target.is_size else -1]
     safe: float | None = None
     bold: float | None = None
-    step, best, best_value = target.step_for(spectrum), b"", -1.0
+    step, best, best_value = target.step_for(rate_model), b"", -1.0
     seen: list[tuple[float, float]] = []
     for attempt in range(1, 3 * PATIENCE):
         data = encode(step)
@@ -92,8 +92,8 @@ def search(
             bold = step
         if best and attempt >= PATIENCE:
             break
-        seen.append((target.predict(spectrum, step), value + TINY))
-        guess = target.step_for(spectrum, _correction(seen, target.aimed))
+        seen.append((target.predict(rate_model, step), value + TINY))
+        guess = target.step_for(rate_model, _correction(seen, target.aimed))
         step = _next_step(guess, safe, bold, safest, boldest, attempt)
     return best or encode(safest)
 

@@ -6,32 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from dyntex_cli import limits
-from dyntex_cli.engine.arrays import TINY, Floats
-from dyntex_cli.engine.codec.fields import Reader, Writer, expect
+from dyntex_cli.engine.codec.bitstream import Reader, Writer, expect
 from dyntex_cli.engine.codec.states import LARGEST_STATE, read_states, write_states
-from dyntex_cli.engine.dynamics import Dynamics, fit_dynamics
-from dyntex_cli.engine.models.periodic import procrustes
-from dyntex_cli.engine.settings import FitOptions
+from dyntex_cli.engine.core.arrays import TINY, Floats
+from dyntex_cli.engine.linear.dynamics import ESTIMATORS, Dynamics
 
 LEVELS_OF_A_SPREAD = 16  # the least, so that the weakest state keeps its course
 LARGEST_VALUE = 1e12
 
 
-def _rotation(states: Floats) -> Dynamics:
-    order = states.shape[1]
-    return Dynamics(states, procrustes(states), np.zeros((order, order)), np.zeros((order, 1)))
-
-
-# Only the first is steady enough to be fitted to rounded states.
-FITS: tuple[Callable[[Floats], Dynamics], ...] = (
-    lambda states: fit_dynamics(states, FitOptions()),
-    lambda states: fit_dynamics(states, FitOptions(fit="least-squares")),
-    _rotation,
-)
-
-
 def _refitted(fit: int, states: Floats, noise_order: int) -> Dynamics:
-    dynamics = FITS[fit](states)
+    dynamics = ESTIMATORS[fit](states)
     factor = dynamics.noise_factor[:, :noise_order]
     return replace(
         dynamics, noise_factor=np.pad(factor, [(0, 0), (0, noise_order - len(factor.T))])
@@ -47,7 +32,7 @@ def find_fit(dynamics: Dynamics, frames: int) -> int | None:
         factor = system.noise_factor
         return system.transition, system.noise_covariance, factor @ factor.T
 
-    for fit in range(len(FITS)):
+    for fit in range(len(ESTIMATORS)):
         again = _refitted(fit, dynamics.states, dynamics.noise_factor.shape[1])
         pairs = zip(matrices(again), matrices(dynamics), strict=True)
         if all(abs(new - old).max() <= 1e-6 * abs(old).max() for new, old in pairs):
@@ -56,28 +41,31 @@ def find_fit(dynamics: Dynamics, frames: int) -> int | None:
 
 
 def write_dynamics(writer: Writer, dynamics: Dynamics, fit: int, unit: float) -> None:
-    """Code the states, those of a stable fit to within `unit`."""
+    """Code the states, those of a stable fit to within `unit`; no other fit bears rounding."""
     for number in (fit, dynamics.order, dynamics.noise_factor.shape[1]):
         writer.number(number)
     if fit:
-        writer.squeezed(dynamics.states.T)
+        writer.lzma_array(dynamics.states.T)
         return
     states = dynamics.states.astype(np.float64)
     units = np.minimum(unit, np.sqrt(np.mean(states**2, axis=0)) / LEVELS_OF_A_SPREAD)
     units = np.maximum(units, 2 * abs(states).max(axis=0) / LARGEST_STATE + TINY).astype(np.float32)
-    writer.squeezed(units)
+    writer.lzma_array(units)
     write_states(writer, np.rint(states / units).astype(np.int64))
 
 
 def read_dynamics(reader: Reader, frames: int, require_memory: Callable[[int], None]) -> Dynamics:
     """The inverse of `write_dynamics`."""
-    fit, order = reader.number(0, len(FITS) - 1), reader.number(1, min(frames, limits.MAX_ORDER))
+    fit, order = (
+        reader.number(0, len(ESTIMATORS) - 1),
+        reader.number(1, min(frames, limits.MAX_ORDER)),
+    )
     noise_order = reader.number(1, order)
     require_memory(64 * order * (frames + order))
     if fit:
-        states = reader.squeezed(frames * order, np.float32).reshape(order, frames).T
+        states = reader.lzma_array(frames * order, np.float32).reshape(order, frames).T
     else:
-        units = reader.squeezed(order, np.float32)
+        units = reader.lzma_array(order, np.float32)
         expect((abs(units) < LARGEST_VALUE).all(), "a state out of range")
         states = read_states(reader, frames, order) * units
     expect((abs(states) < LARGEST_VALUE).all(), "a state out of range")

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray
-from dyntex_cli.engine.parallel import spans
+from dyntex_cli.engine.core.arrays import AnyArray
+from dyntex_cli.engine.core.parallel import spans
 
 ITEMS_AT_ONCE = 2**16
 

@@ -7,8 +7,8 @@ loop is closed and no error builds up.
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Indices
-from dyntex_cli.engine.codec.fields import Reader, Writer, expect
+from dyntex_cli.engine.codec.bitstream import Reader, Writer, expect
+from dyntex_cli.engine.core.arrays import Indices
 
 LARGEST_STATE = 2**26
 FRACTION_BITS = 12  # of A

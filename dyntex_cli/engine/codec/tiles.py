@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Floats
-from dyntex_cli.engine.colour import yuv_transform
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.core.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.colour import yuv_transform
+from dyntex_cli.engine.core.layout import Layout
 
 SIDE = 16
 AREA = SIDE * SIDE
@@ -23,7 +23,7 @@ def _as_lines(samples: AnyArray) -> AnyArray:
 
 
 @dataclass(frozen=True)
-class Tiling:
+class TileGrid:
     """Tiles go plane by plane and row by row. In RGB, the three tiles of a place go together."""
 
     layout: Layout

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Floats
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
+from dyntex_cli.engine.core.arrays import AnyArray, Floats
 
 # The length of a run, and whether the runs' means are transformed once more.
 IN_TIME = (
@@ -31,6 +31,7 @@ QUIET = 1.4  # steps; a cube with no larger coefficient is not worth a search
 
 @cache
 def _dct(size: int) -> AnyArray:
+    """The DCT-II matrix. The bitstream is defined on these values, so they are not scipy's."""
     frequency, place = np.ogrid[:size, :size]
     rows: AnyArray = np.cos(np.pi * frequency * (place + 0.5) / size)
     return rows * np.sqrt(np.where(frequency > 0, 2, 1) / size)
@@ -52,7 +53,7 @@ def run_transform(run: int, again: bool = False, length: int = SIDE) -> Floats:
 
 @cache
 def _in_time() -> Floats:
-    """(depths, transforms, 16, 16). Depth 0 stands for unrelated pictures, which stay apart."""
+    """(depths, transforms, 16, 16). Depth 0 stands for unrelated images, which stay apart."""
     banks = [[run_transform(*kind, depth) for kind in IN_TIME] for depth in range(1, SIDE + 1)]
     return np.array([[run_transform(1)] * len(IN_TIME), *banks])
 
@@ -116,11 +117,11 @@ def choose_modes(cubes: Floats, depths: AnyArray) -> tuple[AnyArray, Floats]:
 def _search(cubes: Floats, depths: AnyArray) -> tuple[AnyArray, Floats]:
     """Find the best transform in time with the middle one in space, then try the others with it."""
     banks = _in_time()[depths]
-    pictures = _separable(cubes, np.eye(SIDE, dtype=np.float32), _in_space()[1].T)
-    lower = np.ascontiguousarray(pictures[..., : AREA // 2])  # these frequencies tell enough
+    images = _separable(cubes, np.eye(SIDE, dtype=np.float32), _in_space()[1].T)
+    lower = np.ascontiguousarray(images[..., : AREA // 2])  # these frequencies tell enough
     others = range(1, len(IN_TIME) if depths.any() else 1)
     times = np.argmin([_costs(lower), *(_costs(banks[:, t] @ lower) for t in others)], axis=0)
-    middle, best = _in_time()[depths, times] @ pictures, forward(cubes, times, depths)
+    middle, best = _in_time()[depths, times] @ images, forward(cubes, times, depths)
     modes, middle_costs = times.astype(np.uint8), _costs(middle)
     # The smallest runs can only win where the middle ones beat the largest.
     if len(sharp := np.flatnonzero(middle_costs < _costs(best))):

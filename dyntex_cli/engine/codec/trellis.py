@@ -9,8 +9,8 @@ from collections import deque
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles
-from dyntex_cli.engine.parallel import spans
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles
+from dyntex_cli.engine.core.parallel import spans
 
 STATES = 8
 FRACTION = 8  # magnitudes are whole numbers of step / FRACTION

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Floats
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Floats
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.core.parallel import parallel_map, spans
 from dyntex_cli.engine.growth.covariances import Band, spectra_by_row, variances
 from dyntex_cli.engine.growth.frequencies import Grid, draw_codes, noise_of, to_pixels
-from dyntex_cli.engine.growth.periodic import Spectrum
-from dyntex_cli.engine.layout import Layout
-from dyntex_cli.engine.parallel import parallel_map, spans
+from dyntex_cli.engine.growth.periodic_plus_smooth import Spectrum
 
 NOISE_FLOOR = 1e-5  # of the power at a frequency; it keeps the poles clear of the unit circle
 FREQUENCIES_AT_ONCE = 16384
@@ -41,7 +41,7 @@ def yule_walker(covariances: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
 
 
 class Autoregression:
-    """The plan for the covariance `bands` on a canvas."""
+    """The process for the covariance `bands` on a canvas."""
 
     def __init__(self, bands: Sequence[Band], canvas: Layout) -> None:
         self.bands, self.width = bands, canvas.width

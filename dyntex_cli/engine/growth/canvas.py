@@ -8,23 +8,24 @@ from typing import Protocol
 import numpy as np
 
 from dyntex_cli import limits
-from dyntex_cli.engine.arrays import AnyArray, Floats, Frames
+from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames
+from dyntex_cli.engine.core.host import Host
+from dyntex_cli.engine.core.layout import Footage, Layout, join_planes
+from dyntex_cli.engine.core.parallel import parallel_map, spans, thread_count
+from dyntex_cli.engine.editing.schedule import ONE
 from dyntex_cli.engine.growth.look import Look, draw_backdrop
 from dyntex_cli.engine.growth.palette import painter
-from dyntex_cli.engine.host import Host
-from dyntex_cli.engine.layout import Footage, Layout, join_planes
-from dyntex_cli.engine.parallel import parallel_map, spans, thread_count
-from dyntex_cli.engine.playback import play
-from dyntex_cli.engine.schedule import ONE
 from dyntex_cli.engine.settings import Synthesis
+from dyntex_cli.engine.synthesis.playback import play
 from dyntex_cli.errors import UsageError
+from dyntex_cli.messages import synthesis as messages
 
 # Frames of floats that are held at once, beside the model's own state.
 FRAMES_HELD, FRAMES_PER_THREAD, FRAMES_TO_RETIME = 12, 6, 60
 PAINTED_PIXELS = 2**15  # so many at a time stay in the processor's cache
 
 
-class Plan(Protocol):
+class MotionProcess(Protocol):
     """How one kind makes the motion of one canvas."""
 
     @property
@@ -54,22 +55,26 @@ def _require_room(look: Look, canvas: Layout, request: Synthesis, state: int, ho
     retimings = request.loop + (request.controls.speed != ONE)
     frames = FRAMES_HELD + FRAMES_PER_THREAD * thread_count() + FRAMES_TO_RETIME * retimings
     needed = state + 4 * frames * look.palette.channels * canvas.width * canvas.height
-    host.require_memory(needed, "use a smaller --canvas, and enlarge it with --size")
+    host.require_memory(needed, messages.SMALLER_CANVAS)
 
 
 def grow(
-    look: Look, layout: Layout, plan_for: Callable[[Layout], Plan], request: Synthesis, host: Host
+    look: Look,
+    layout: Layout,
+    process_for: Callable[[Layout], MotionProcess],
+    request: Synthesis,
+    host: Host,
 ) -> Footage:
     """The frames that `request` asks of a model that was learned from a clip of `layout`."""
     canvas = _canvas_of(layout, request)
-    plan = plan_for(canvas)
-    _require_room(look, canvas, request, plan.bytes, host)
+    process = process_for(canvas)
+    _require_room(look, canvas, request, process.bytes, host)
     paint = painter(look.palette, request.color_match)
     backdrop = draw_backdrop(look, canvas.height, canvas.width, request.seed)
     stripes = spans(canvas.height, max(1, PAINTED_PIXELS // canvas.width))
 
     def render(item: Floats) -> Frames:
-        motion = plan.motion(item)
+        motion = process.motion(item)
         planes = np.empty((len(canvas.plane_shapes), canvas.height, canvas.width), np.uint8)
         for rows in stripes:
             planes[:, rows] = paint(backdrop[:, rows] + motion[:, rows])
@@ -77,7 +82,7 @@ def grow(
             return join_planes([planes[0], *_halve(planes[1:])])[None]
         return planes.reshape(1, -1)
 
-    items = play(partial(plan.stream, request.seed), request)
+    items = play(partial(process.stream, request.seed), request)
     return Footage(canvas, parallel_map(render, items))
 
 

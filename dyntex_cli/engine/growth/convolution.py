@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.core.parallel import parallel_map, spans
 from dyntex_cli.engine.growth.frequencies import Grid, draw_codes, noise_of, to_pixels
-from dyntex_cli.engine.growth.periodic import Spectrum
+from dyntex_cli.engine.growth.periodic_plus_smooth import Spectrum
 from dyntex_cli.engine.growth.textons import fold
-from dyntex_cli.engine.layout import Layout
-from dyntex_cli.engine.parallel import parallel_map, spans
 
 BLOCK_BYTES = 300 * 2**20
 SHORTEST_BLOCK = 8
@@ -17,7 +17,7 @@ FREQUENCIES_AT_ONCE = 512
 
 
 class Convolution:
-    """The plan for a texton (channels, frames, rows, columns) on a canvas."""
+    """The process for a texton (channels, frames, rows, columns) on a canvas."""
 
     def __init__(self, texton: AnyArray, canvas: Layout) -> None:
         self.texton, self.width = texton, canvas.width

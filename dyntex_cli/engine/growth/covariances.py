@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dyntex_cli import limits
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats, expect_shape
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Floats, expect_shape
+from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.growth.look import Motion, check_texton
 from dyntex_cli.engine.growth.palette import Halves
-from dyntex_cli.engine.growth.periodic import periodic_spectrum
+from dyntex_cli.engine.growth.periodic_plus_smooth import periodic_spectrum
+from dyntex_cli.engine.growth.spectral_tilt import covariance_roughness, tilt
 from dyntex_cli.engine.growth.textons import recolouring
-from dyntex_cli.engine.growth.tilting import covariance_roughness, tilt
-from dyntex_cli.engine.host import Host
 from dyntex_cli.errors import InvalidModelError
 
 STRIDES = (1, 4, 16)

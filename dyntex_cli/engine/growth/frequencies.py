@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dyntex_cli.engine.arrays import AnyArray, Floats, Indices
-from dyntex_cli.engine.growth.periodic import Spectrum
+from dyntex_cli.engine.core.arrays import AnyArray, Floats, Indices
+from dyntex_cli.engine.growth.periodic_plus_smooth import Spectrum
 
 SMALLEST_GRID = 256
 GRID_PER_RADIUS = 6

@@ -10,8 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats, Frames, expect_shape
+from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Floats, Frames, expect_shape
+from dyntex_cli.engine.core.host import Host
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.core.parallel import spans
 from dyntex_cli.engine.growth import textons
 from dyntex_cli.engine.growth.frequencies import to_pixels
 from dyntex_cli.engine.growth.palette import (
@@ -21,10 +24,7 @@ from dyntex_cli.engine.growth.palette import (
     roughness_to_draw,
     to_channels,
 )
-from dyntex_cli.engine.growth.periodic import mean_square_step, periodic_spectrum
-from dyntex_cli.engine.host import Host
-from dyntex_cli.engine.layout import Layout
-from dyntex_cli.engine.parallel import spans
+from dyntex_cli.engine.growth.periodic_plus_smooth import mean_square_step, periodic_spectrum
 from dyntex_cli.errors import InvalidModelError
 
 COLOUR_SAMPLES = 250_000

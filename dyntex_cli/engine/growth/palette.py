@@ -12,9 +12,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats, expect_shape, to_levels
-from dyntex_cli.engine.colour import luma_weights
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats, expect_shape, to_levels
+from dyntex_cli.engine.core.colour import luma_weights
+from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.errors import InvalidModelError
 
 Halves = NDArray[np.float16]

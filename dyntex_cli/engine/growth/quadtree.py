@@ -14,7 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Indices, expect_shape
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Indices, expect_shape
+from dyntex_cli.engine.core.eigen import leading_eigenpairs
 from dyntex_cli.engine.growth.covariances import taper
 from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.settings import DEFAULT_ENERGY, FitOptions
@@ -105,8 +106,7 @@ class _Learner:
 
         For a residual, `whole` holds the variances of its state, against which it is measured.
         """
-        values, vectors = np.linalg.eigh(covariance)
-        values, vectors = values[::-1].clip(0), vectors[:, ::-1]
+        values, vectors = leading_eigenpairs(covariance)
         options, measure = self.options, values if whole is None else whole
         if options.order is not None:
             order = options.order

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Floats
 from dyntex_cli.engine.growth.palette import Halves
-from dyntex_cli.engine.growth.periodic import Spectrum
-from dyntex_cli.engine.growth.tilting import texton_roughness, tilt
+from dyntex_cli.engine.growth.periodic_plus_smooth import Spectrum
+from dyntex_cli.engine.growth.spectral_tilt import texton_roughness, tilt
 
 PAIRS_WEIGHED = 8192
 SEARCH_ROUNDS, SEARCH_POINTS = 6, 24

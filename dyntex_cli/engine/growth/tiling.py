@@ -10,9 +10,10 @@ from itertools import islice
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Floats, Indices
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Floats, Indices
+from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.growth.frequencies import draw_codes, noise_of
-from dyntex_cli.engine.growth.periodic import mean_square_step
+from dyntex_cli.engine.growth.periodic_plus_smooth import mean_square_step
 from dyntex_cli.engine.growth.quadtree import (
     DIRECTIONS,
     LEAF,
@@ -21,7 +22,6 @@ from dyntex_cli.engine.growth.quadtree import (
     border_pixels,
     node_pixels,
 )
-from dyntex_cli.engine.layout import Layout
 
 # No Gaussian state comes near this; it stops a damaged model from growing from tile to tile.
 LARGEST_STATE = 8
@@ -64,7 +64,7 @@ def _select(basis: AnyArray, side: int, pixels: Indices) -> Floats:
 
 
 class Tiling:
-    """The plan for a tree on a canvas."""
+    """The process for a tree on a canvas."""
 
     def __init__(
         self, scales: Sequence[Scale], borders: Sequence[AnyArray], canvas: Layout

@@ -1,11 +1,14 @@
-"""The table of model kinds. A kind's module is imported only when it is used."""
+"""The kinds of model, one a file, and the table of what each can do.
+
+A kind's module is imported only when it is used.
+"""
 
 import importlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dyntex_cli.errors import UsageError
+from dyntex_cli.messages.synthesis import meaningless
 
 if TYPE_CHECKING:
     from dyntex_cli.engine.models.protocol import Model
@@ -16,7 +19,9 @@ class Kind:
     """`name` is also the module, and capitalised the `Model` class in it."""
 
     name: str
-    options: frozenset[str]  # those, of the options that not every kind has, that it honours
+    settings: frozenset[str]  # those, of the settings that not every kind has, that it takes
+    unused: frozenset[str] = frozenset()  # of those, the ones that it passes over with a warning
+    aligns_frames: bool = False  # so it needs OpenCV, and a moving camera does it no harm
 
     def load(self) -> "type[Model]":
         module = importlib.import_module(f"{__name__}.{self.name}")
@@ -24,32 +29,30 @@ class Kind:
         return model
 
 
-_ORDER = frozenset({"--order", "--energy", "--cutoff"})
-_SUBSPACE = _ORDER | {"--replay", "--first-frame", "--novelty", "--noise", "--method"}
-_SUBSPACE |= {"--coarse", "--medium", "--fine", "--weights"}
-_LINEAR = _SUBSPACE | {"--noise-order", "--fit", "--noise-weights"}
-_GROWN = frozenset({"--canvas", "--no-color-match"})
+_ORDER = frozenset({"order", "energy", "cutoff"})
+_SUBSPACE = _ORDER | {"replay", "first_frame", "novelty", "noise", "method"}
+_SUBSPACE |= {"coarse", "medium", "fine", "weights"}
+_LINEAR = _SUBSPACE | {"noise_order", "fit", "noise_weights"}
+_NOVELTY = frozenset({"novelty"})
+_GROWN = _NOVELTY | {"canvas", "no_color_match"}
 
 KINDS = {
     kind.name: kind
     for kind in (
         Kind("lds", _LINEAR),
-        Kind("periodic", _SUBSPACE),
-        Kind("spot", _GROWN),
-        Kind("ar", _GROWN | {"--lags"}),
-        Kind("mar", _GROWN | _ORDER | {"--noise-order"}),
-        Kind("camera", _LINEAR | {"--camera", "--zoom", "--pan", "--roll", "--turn"}),
-        Kind("shape", _LINEAR | {"--shape-order"}),
+        Kind("periodic", _SUBSPACE, unused=_NOVELTY | {"noise"}),
+        Kind("spot", _GROWN, unused=_NOVELTY),
+        Kind("ar", _GROWN | {"lags"}, unused=_NOVELTY),
+        Kind("mar", _GROWN | _ORDER | {"noise_order"}, unused=_NOVELTY),
+        Kind("camera", _LINEAR | {"camera", "zoom", "pan", "roll", "turn"}, aligns_frames=True),
+        Kind("shape", _LINEAR | {"shape_order"}, aligns_frames=True),
     )
 }
 
 
-def refuse_meaningless(kind: str, options: Iterable[str]) -> None:
-    """Raise `UsageError` for an option that other kinds honour and this one does not."""
-    for option in options:
-        able = [other.name for other in KINDS.values() if option in other.options]
-        if able and kind not in able:
-            listed = " or ".join(filter(None, [", ".join(able[:-1]), able[-1]]))
-            raise UsageError(
-                f"{option} has no meaning for the {kind} model; it needs --model {listed}"
-            )
+def refuse_meaningless(kind: str, settings: Iterable[str]) -> None:
+    """Raise `UsageError` for a setting that other kinds use and this one does not take."""
+    for setting in settings:
+        able = [other.name for other in KINDS.values() if setting in other.settings - other.unused]
+        if able and setting not in KINDS[kind].settings:
+            raise meaningless(setting, kind, able)

@@ -10,18 +10,19 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Frames, expect_shape
+from dyntex_cli.engine.core.arrays import Frames, expect_shape
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import Panel
 from dyntex_cli.engine.growth import covariances
 from dyntex_cli.engine.growth.autoregression import Autoregression, yule_walker
 from dyntex_cli.engine.growth.canvas import grow
 from dyntex_cli.engine.growth.covariances import Band
 from dyntex_cli.engine.growth.look import Look, separate
-from dyntex_cli.engine.growth.pictures import look_facts, look_panels, texton_panel
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Footage, Layout
-from dyntex_cli.engine.panels import Panel
+from dyntex_cli.engine.growth.panels import look_facts, look_panels, texton_panel
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.errors import DyntexError, InvalidModelError
+from dyntex_cli.errors import InvalidModelError
+from dyntex_cli.messages import learning as messages
 
 DEFAULT_LAGS = 2
 LAGS_SHOWN, SIDE_SHOWN = 4, 33
@@ -40,9 +41,7 @@ class Ar:
     def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
         lags = options.lags or DEFAULT_LAGS
         if lags >= len(frames):
-            raise DyntexError(
-                f"--lags {lags} needs more than {lags} frames; use a longer clip or fewer lags"
-            )
+            raise messages.too_many_lags(lags)
         look, motion = separate(frames, layout, host)
         return cls(layout, look, covariances.fit_bands(motion, lags, host))
 
@@ -82,5 +81,5 @@ class Ar:
         return panels + look_panels(self.look, self.layout)
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
-        plan_for = partial(Autoregression, self.bands)
-        return grow(self.look, self.layout, plan_for, request, host)
+        process_for = partial(Autoregression, self.bands)
+        return grow(self.look, self.layout, process_for, request, host)

@@ -5,29 +5,29 @@ c[t+1] = F c[t] + u[t],  the state behind the homography H[t]
 y[t](H[t] p) = mean(p) + C(p)' x[t] + w[t](p),  for p in the region that all frames share
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Self
+from functools import partial
+from typing import ClassVar, Self
 
 import numpy as np
 
 from dyntex_cli import limits
-from dyntex_cli.engine.arrays import Doubles, Frames, expect_shape
-from dyntex_cli.engine.colour import to_rgb
-from dyntex_cli.engine.dynamics import Dynamics
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Footage, Layout
+from dyntex_cli.engine.core.arrays import Doubles, Frames, expect_shape
+from dyntex_cli.engine.core.colour import to_rgb
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import CurvePanel, ImagePanel, Panel
+from dyntex_cli.engine.editing.camera_view import View
+from dyntex_cli.engine.editing.controls import Controls
+from dyntex_cli.engine.linear.dynamics import Dynamics
 from dyntex_cli.engine.models.lds import Lds
-from dyntex_cli.engine.panels import CurvePanel, ImagePanel, Panel
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.engine.view import View
+from dyntex_cli.engine.synthesis.system_edits import edited_dynamics
 from dyntex_cli.engine.warping import handheld, require_alignable, require_opencv
-from dyntex_cli.engine.warping.homography import Size, corners, is_view, scaling, transform
-from dyntex_cli.engine.warping.virtual import view_stream
+from dyntex_cli.engine.warping.forecasting import Tracker
+from dyntex_cli.engine.warping.homography import FrameSize, corners, is_view, scaling, transform
+from dyntex_cli.engine.warping.virtual_camera import view_stream
 from dyntex_cli.errors import InvalidModelError
-
-if TYPE_CHECKING:
-    from dyntex_cli.engine.warping.forecasting import Watched
 
 OUTLINES_SHOWN, COMPONENTS_SHOWN = 12, 4
 
@@ -78,7 +78,7 @@ class Camera:
         return np.array([self.left, self.top], np.float64)
 
     @property
-    def _size(self) -> Size:
+    def _size(self) -> FrameSize:
         return self.layout.width, self.layout.height
 
     def check(self) -> None:
@@ -139,15 +139,11 @@ class Camera:
 
         return Footage(layout, map(filmed, self.appearance.synthesize(request, host).batches))
 
-    def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
-        return self._watch(frames, layout, host).forecast(layout, horizon, host)
-
-    def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
-        return self._watch(frames, layout, host).future(layout, count)
-
-    def _watch(self, frames: Frames, layout: Layout, host: Host) -> "Watched":
+    def predictor(self, controls: Controls) -> Tracker:
+        """Of the edits, only speed acts on the camera too, as in synthesis."""
         require_opencv("predicting with a camera model")
-        from dyntex_cli.engine.warping.following import watch_camera
-        from dyntex_cli.engine.warping.forecasting import in_layout
+        from dyntex_cli.engine.warping.model_tracking import watch_camera
 
-        return watch_camera(self, in_layout(frames, layout, self.source, host), host)
+        dynamics = edited_dynamics(self.appearance.dynamics, controls)
+        camera = edited_dynamics(self.handheld, Controls(speed=controls.speed))
+        return Tracker(self.source, partial(watch_camera, self, dynamics, camera))

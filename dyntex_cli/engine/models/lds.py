@@ -4,57 +4,51 @@ x[t+1] = A x[t] + v[t],  v ~ N(0, Q)
 y[t] = mean + C' x[t] + w[t],  w ~ N(0, R)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Frames, expect_shape
-from dyntex_cli.engine.colour import to_rgb
-from dyntex_cli.engine.dynamics import ON_THE_CIRCLE, Dynamics, fit_dynamics, spectral_radius
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Footage, Layout
-from dyntex_cli.engine.motion import state_stream
-from dyntex_cli.engine.panels import CurvePanel, ImagePanel, Panel, PolesPanel, signed_image
+from dyntex_cli.engine.core.arrays import Frames
+from dyntex_cli.engine.core.colour import to_rgb
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import CurvePanel, ImagePanel, Panel, PolesPanel, signed_image
+from dyntex_cli.engine.editing.controls import Controls
+from dyntex_cli.engine.linear.dynamics import ON_THE_CIRCLE, Dynamics, fit_dynamics, spectral_radius
+from dyntex_cli.engine.linear.reduce_order import reduce_order
+from dyntex_cli.engine.linear.rendering import render_stream, rendering_bytes
+from dyntex_cli.engine.linear.state_space import StateSpace
+from dyntex_cli.engine.linear.subspace import Subspace, dense_basis
+from dyntex_cli.engine.linear.subspace_fit import fit_subspace
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.engine.subspace import (
-    Subspace,
-    dense_basis,
-    fit_subspace,
-    render_stream,
-    rendering_bytes,
-)
+from dyntex_cli.engine.synthesis.state_stream import state_stream
+from dyntex_cli.engine.synthesis.system_edits import edited_dynamics
 
 COMPONENTS_SHOWN = 5
 
 
 @dataclass(frozen=True)
-class Lds:
+class Lds(StateSpace):
     kind: ClassVar[str] = "lds"
-
-    layout: Layout
-    subspace: Subspace
-    dynamics: Dynamics
 
     @classmethod
     def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
         subspace, states = fit_subspace(frames, layout, options, host)
         return cls(layout, subspace, fit_dynamics(states, options, host))
 
-    @property
-    def order(self) -> int:
-        return self.subspace.order
-
-    @property
-    def path_length(self) -> int:
-        return len(self.dynamics.states)
-
-    def check(self) -> None:
-        expect_shape("mean", self.subspace.mean, self.layout.samples)
-        expect_shape("states", self.dynamics.states, None, self.order)
-
     def linear_system(self) -> Self:
         return self
+
+    def edited(self, controls: Controls) -> Self:
+        dynamics = edited_dynamics(self.dynamics, controls)
+        return self if dynamics is self.dynamics else replace(self, dynamics=dynamics)
+
+    def predictor(self, controls: Controls) -> Self:
+        return self.edited(controls)
+
+    def reduced(self, options: FitOptions, host: Host = SILENT) -> Self:
+        return reduce_order(self, options, host)
 
     def facts(self) -> dict[str, float | int | str | bool]:
         return subspace_facts(self.subspace) | dynamics_facts(self.dynamics)

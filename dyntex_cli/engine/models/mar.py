@@ -9,18 +9,18 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Frames, expect_shape
+from dyntex_cli.engine.core.arrays import Frames, expect_shape
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import Panel
 from dyntex_cli.engine.growth import quadtree
 from dyntex_cli.engine.growth.canvas import grow
 from dyntex_cli.engine.growth.covariances import fit_covariance
 from dyntex_cli.engine.growth.look import Look, separate
 from dyntex_cli.engine.growth.palette import Halves
-from dyntex_cli.engine.growth.pictures import look_facts, look_panels, texton_panel
+from dyntex_cli.engine.growth.panels import look_facts, look_panels, texton_panel
 from dyntex_cli.engine.growth.quadtree import DIRECTIONS, LEAF, QUADRANTS, Scale
 from dyntex_cli.engine.growth.tiling import Tiling, paced
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Footage, Layout
-from dyntex_cli.engine.panels import Panel
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 from dyntex_cli.errors import InvalidModelError
 
@@ -96,8 +96,8 @@ class Mar:
         return panels + look_panels(self.look, self.layout)
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
-        plan_for = partial(Tiling, self.scales, self.borders)
-        return grow(self.look, self.layout, plan_for, request, host)
+        process_for = partial(Tiling, self.scales, self.borders)
+        return grow(self.look, self.layout, process_for, request, host)
 
 
 def _order_of(name: str, components: Halves, values: int) -> int:

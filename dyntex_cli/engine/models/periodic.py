@@ -14,67 +14,55 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats, Frames
-from dyntex_cli.engine.cycles import cycle_stream
-from dyntex_cli.engine.dynamics import Dynamics, fit_dynamics, spectral_radius
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Footage, Layout
+from dyntex_cli.engine.core.arrays import AnyArray, Frames
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import CurvePanel, Panel
+from dyntex_cli.engine.editing.controls import Controls
+from dyntex_cli.engine.linear.dynamics import (
+    fit_dynamics,
+    fit_procrustes,
+    spectral_radius,
+)
+from dyntex_cli.engine.linear.rendering import render_stream, rendering_bytes
+from dyntex_cli.engine.linear.state_space import StateSpace
+from dyntex_cli.engine.linear.subspace_fit import fit_subspace
 from dyntex_cli.engine.models.lds import Lds, poles_panel, subspace_facts, subspace_panels
-from dyntex_cli.engine.motion import state_stream
-from dyntex_cli.engine.panels import CurvePanel, Panel
-from dyntex_cli.engine.period import SHORTEST_PERIOD, find_period, lag_mismatch
-from dyntex_cli.engine.playback import weigh
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.engine.subspace import Subspace, fit_subspace, render_stream, rendering_bytes
-from dyntex_cli.engine.system_edits import moved_poles
+from dyntex_cli.engine.synthesis.period_detection import SHORTEST_PERIOD, find_period, lag_mismatch
+from dyntex_cli.engine.synthesis.periodic_orbit import cycle_stream
+from dyntex_cli.engine.synthesis.playback import weigh
+from dyntex_cli.engine.synthesis.state_stream import state_stream
+from dyntex_cli.engine.synthesis.system_edits import moved_poles
 from dyntex_cli.errors import InvalidModelError
-
-
-def procrustes(states: Floats) -> Doubles:
-    """Equation 1.16: A = U V', where sum x[t+1] x[t]' = U S V', for X (frames, order)."""
-    path = states.astype(np.float64)
-    left, _, right = np.linalg.svd(path[1:].T @ path[:-1])
-    rotation: Doubles = left @ right
-    return rotation
+from dyntex_cli.messages import learning as messages
 
 
 @dataclass(frozen=True)
-class Periodic:
+class Periodic(StateSpace):
     kind: ClassVar[str] = "periodic"
 
-    layout: Layout
-    subspace: Subspace
-    dynamics: Dynamics
     period: float | None  # in frames; None if the clip never repeats
 
     @classmethod
     def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
         subspace, states = fit_subspace(frames, layout, options, host)
-        order, period = subspace.order, find_period(states)
+        period = find_period(states)
         if period is None:
-            host.warn(
-                "the clip holds less than one period, or does not repeat, so its end will "
-                "dissolve into its start; use a longer clip, or --model lds"
-            )
-        silence = np.zeros((order, order)), np.zeros((order, 1))
-        return cls(layout, subspace, Dynamics(states, procrustes(states), *silence), period)
-
-    @property
-    def order(self) -> int:
-        return self.subspace.order
-
-    @property
-    def path_length(self) -> int:
-        return len(self.dynamics.states)
+            host.warn(messages.NO_PERIOD)
+        return cls(layout, subspace, fit_procrustes(states), period)
 
     def check(self) -> None:
-        Lds(self.layout, self.subspace, self.dynamics).check()
+        super().check()
         if self.period is not None and not SHORTEST_PERIOD <= self.period <= self.path_length:
             raise InvalidModelError("the period is out of range")
 
     def linear_system(self) -> Lds:
         """The stable fit to the same states, as distances and filters need Q > 0."""
         return Lds(self.layout, self.subspace, fit_dynamics(self.dynamics.states, FitOptions()))
+
+    def predictor(self, controls: Controls) -> Lds:
+        return self.linear_system().edited(controls)
 
     def facts(self) -> dict[str, float | int | str | bool]:
         return subspace_facts(self.subspace) | {
@@ -92,8 +80,6 @@ class Periodic:
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
         host.require_memory(rendering_bytes(self.layout.samples))
-        if unused := sorted({"--novelty", "--noise"} & set(request.options_given())):
-            host.warn(f"a periodic model has no noise, so it does not use {' or '.join(unused)}")
         return Footage(self.layout, render_stream(self.subspace, self._states(request, host)))
 
     def _states(self, request: Synthesis, host: Host) -> Iterator[AnyArray]:

@@ -1,12 +1,13 @@
 """What every model kind provides."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, ClassVar, Protocol, Self, runtime_checkable
 
-from dyntex_cli.engine.arrays import Frames
-from dyntex_cli.engine.host import Host
-from dyntex_cli.engine.layout import Footage, Layout
-from dyntex_cli.engine.panels import Panel
+from dyntex_cli.engine.core.arrays import Frames
+from dyntex_cli.engine.core.host import Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import Panel
+from dyntex_cli.engine.editing.controls import Controls
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 class Model(Protocol):
     """A frozen dataclass of arrays, plain values and more such dataclasses.
 
-    `archive` saves and loads it by its annotations, and on loading calls `check` on each record.
+    `storage` saves and loads it by its annotations, and on loading calls `check` on each record.
     """
 
     kind: ClassVar[str]
@@ -44,33 +45,42 @@ class Model(Protocol):
         """How well it fits, for `info`."""
 
     def panels(self) -> list[Panel]:
-        """Its pictures, for `info --plot`."""
+        """Its pictures, for a plot."""
 
     def synthesize(self, request: Synthesis, host: Host) -> Footage:
         """Exactly `request.frames` frames, in memory that does not grow with their number."""
 
 
-@runtime_checkable
-class Linear(Protocol):
-    """A kind whose pictures come from one linear system, which `kl` and `martin` can compare."""
-
-    def linear_system(self) -> "Lds":
-        """That system, without any warp that the kind lays over it."""
-
-
-@runtime_checkable
-class Warping(Protocol):
-    """A kind that must register a frame before its linear system can explain it."""
+class System(Protocol):
+    """What predicts a clip's frames from those before."""
 
     @property
     def source(self) -> Layout:
-        """The layout of the clip that was learned."""
+        """The layout of the clip that was learned, whose size the frames must have."""
+
+    def forecast(
+        self, frames: Frames, layout: Layout, horizon: int, host: Host, first: int = 0
+    ) -> Iterable[Frames]:
+        """Frame t + horizon (samples,), from frames[: t + 1] alone, for each t from `first` on."""
 
     def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
         """The `count` frames (samples,) that are expected after the last of `frames`."""
 
-    def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
-        """Row t is frame t + horizon as predicted from frames[: t + 1] alone.
 
-        `frames` (frames, samples) have the size of the clip that was learned, as has the result.
-        """
+@runtime_checkable
+class Linear(Protocol):
+    """A kind whose pictures come from one linear system, so that it can predict and be compared."""
+
+    def linear_system(self) -> "Lds":
+        """That system, without any warp that the kind lays over it."""
+
+    def predictor(self, controls: Controls) -> System:
+        """Its predictor, with `controls` applied."""
+
+
+@runtime_checkable
+class Reducible(Protocol):
+    """A kind whose order can be lowered without its clip."""
+
+    def reduced(self, options: FitOptions, host: Host) -> Model:
+        """The model that `options`, with its lower order, would have learned."""

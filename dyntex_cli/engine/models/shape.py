@@ -8,19 +8,25 @@ The paper's warp is v0 + W' s itself, and can fold. Its flow, exp, cannot.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import tee
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import TINY, AnyArray, Frames, expect_shape
-from dyntex_cli.engine.colour import to_rgb
-from dyntex_cli.engine.components import find_components
-from dyntex_cli.engine.controls import Controls
-from dyntex_cli.engine.dynamics import Dynamics, fit_dynamics
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Footage, Layout
+from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Frames, expect_shape
+from dyntex_cli.engine.core.colour import to_rgb
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import ImagePanel, Panel
+from dyntex_cli.engine.core.parallel import parallel_map
+from dyntex_cli.engine.editing.controls import Controls
+from dyntex_cli.engine.linear.dynamics import Dynamics, fit_dynamics
+from dyntex_cli.engine.linear.pca import find_components
+from dyntex_cli.engine.linear.rendering import batch_states, render, rendering_bytes
+from dyntex_cli.engine.linear.subspace import Subspace, expand
+from dyntex_cli.engine.linear.subspace_fit import build_subspace
 from dyntex_cli.engine.models.lds import (
     Lds,
     dynamics_facts,
@@ -28,24 +34,14 @@ from dyntex_cli.engine.models.lds import (
     subspace_facts,
     subspace_panels,
 )
-from dyntex_cli.engine.motion import state_stream
-from dyntex_cli.engine.panels import ImagePanel, Panel
-from dyntex_cli.engine.parallel import parallel_map
-from dyntex_cli.engine.playback import weigh
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.engine.subspace import (
-    Subspace,
-    batch_states,
-    build_subspace,
-    expand,
-    render,
-    rendering_bytes,
-)
+from dyntex_cli.engine.synthesis.playback import component_gains, weigh
+from dyntex_cli.engine.synthesis.state_stream import state_stream
+from dyntex_cli.engine.synthesis.system_edits import edited_dynamics
 from dyntex_cli.engine.warping import mesh, require_alignable, require_opencv
+from dyntex_cli.engine.warping.forecasting import Tracker
 from dyntex_cli.errors import InvalidModelError
-
-if TYPE_CHECKING:
-    from dyntex_cli.engine.warping.forecasting import Watched
+from dyntex_cli.messages import learning as messages
 
 MOST_NODES = 100_000
 GAINS = (1.0, 1e9)
@@ -68,7 +64,7 @@ class Shape:
     def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
         require_opencv("the shape model")
         require_alignable(layout)
-        from dyntex_cli.engine.warping.alternation import appearance_order, learn_warps, straighten
+        from dyntex_cli.engine.warping.shape_fit import appearance_order, learn_warps, straighten
 
         plain = find_components(frames, options.order or 0, host)
         velocity, rank, stiffness = learn_warps(frames, layout, options, plain, host)
@@ -79,12 +75,12 @@ class Shape:
         rest = find_components(templates, options.order or 0, host)
         subspace, looks = build_subspace(templates, rest, appearance_order(rest, options), host)
         del templates
-        for option, asked, kept in (
-            ("--order", options.order, subspace.order),
-            ("--shape-order", options.shape_order, warps.order),
+        for setting, asked, kept in (
+            ("order", options.order, subspace.order),
+            ("shape_order", options.shape_order, warps.order),
         ):
             if asked and kept < asked:
-                host.warn(f"{option} {asked} is more than the clip holds; using {kept}")
+                host.warn(messages.order_lowered(asked, kept, setting=setting))
         explained = max(plain.total_energy - rest.total_energy, 0.1 * rest.total_energy)
         gain = float(np.clip(np.sqrt(explained / (spread.total_energy + TINY)), *GAINS))
         appearance = Lds(layout, subspace, fit_dynamics(looks, options))
@@ -93,7 +89,7 @@ class Shape:
         error = model._squared_error(frames, host)
         without = plain.total_energy - np.sum(plain.singular_values[: subspace.order] ** 2)
         if error > without + frames.size:
-            host.warn("at this order the warps only add error; use --model lds, or a lower --order")
+            host.warn(messages.USELESS_WARPS)
         return replace(model, reconstruction_error=float(np.sqrt(error / frames.size)))
 
     @property
@@ -101,12 +97,8 @@ class Shape:
         return self.appearance.layout
 
     @property
-    def source(self) -> Layout:
-        return self.layout
-
-    @property
     def order(self) -> int:
-        """The number of principal templates, which is what --order sets."""
+        """The number of principal templates, which is what `FitOptions.order` sets."""
         return self.appearance.order
 
     @property
@@ -161,14 +153,17 @@ class Shape:
         host.require_memory(rendering_bytes(self.layout.samples))
         return Footage(self.layout, self._frames(self._states(request)))
 
-    def forecast(self, frames: Frames, layout: Layout, horizon: int, host: Host) -> Frames:
-        return self._watch(frames, layout, host).forecast(layout, horizon, host)
+    def predictor(self, controls: Controls) -> Tracker:
+        require_opencv("the shape model")
+        from dyntex_cli.engine.warping.model_tracking import watch_shape
 
-    def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
-        return self._watch(frames, layout, host).future(layout, count)
+        of_warps = component_gains(replace(controls, weights=()), self.warps.order)
+        gains = np.concatenate([component_gains(controls, self.order), of_warps])
+        dynamics = edited_dynamics(self.dynamics, controls, gains)
+        return Tracker(self.layout, partial(watch_shape, self, dynamics))
 
     def _states(self, request: Synthesis) -> Iterator[AnyArray]:
-        """The joint states. --coarse and its kin count the templates and the warps each from 1."""
+        """The joint states. The three scales count the templates and the warps each from 1."""
         edits = request.controls
         timing = Controls(edits.speed, noise_weights=edits.noise_weights, method=edits.method)
         first, second = tee(state_stream(self.dynamics, replace(request, controls=timing)))
@@ -198,10 +193,3 @@ class Shape:
             paging.release(frames)
             host.progress("checking", done, len(frames))
         return total
-
-    def _watch(self, frames: Frames, layout: Layout, host: Host) -> "Watched":
-        require_opencv("the shape model")
-        from dyntex_cli.engine.warping.following import watch_shape
-        from dyntex_cli.engine.warping.forecasting import in_layout
-
-        return watch_shape(self, in_layout(frames, layout, self.layout, host), host)

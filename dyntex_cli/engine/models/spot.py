@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Self
 
-from dyntex_cli.engine.arrays import Frames
+from dyntex_cli.engine.core.arrays import Frames
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Footage, Layout
+from dyntex_cli.engine.core.panels import Panel
 from dyntex_cli.engine.growth import textons
 from dyntex_cli.engine.growth.canvas import grow
 from dyntex_cli.engine.growth.convolution import Convolution
 from dyntex_cli.engine.growth.look import Look, check_texton, separate
 from dyntex_cli.engine.growth.palette import Halves
-from dyntex_cli.engine.growth.periodic import periodic_spectrum
-from dyntex_cli.engine.growth.pictures import look_facts, look_panels, texton_panel
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Footage, Layout
-from dyntex_cli.engine.panels import Panel
+from dyntex_cli.engine.growth.panels import look_facts, look_panels, texton_panel
+from dyntex_cli.engine.growth.periodic_plus_smooth import periodic_spectrum
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 
 LARGEST_RADII = 20, 56, 56  # frames, rows, columns
@@ -75,5 +75,5 @@ class Spot:
         return panels + look_panels(self.look, self.layout)
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
-        plan_for = partial(Convolution, self.texton)
-        return grow(self.look, self.layout, plan_for, request, host)
+        process_for = partial(Convolution, self.texton)
+        return grow(self.look, self.layout, process_for, request, host)

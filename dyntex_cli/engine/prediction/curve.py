@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from dyntex_cli import limits
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Floats, Frames, Indices
-from dyntex_cli.engine.components import choose_order, find_components
-from dyntex_cli.engine.dynamics import fit_dynamics
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.kalman import filter_states
-from dyntex_cli.engine.layout import Layout
-from dyntex_cli.engine.prediction.linear import advance
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats, Frames, Indices
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.linear.dynamics import fit_dynamics
+from dyntex_cli.engine.linear.kalman import filter_states
+from dyntex_cli.engine.linear.pca import choose_order, find_components
+from dyntex_cli.engine.linear.rendering import render_stream
+from dyntex_cli.engine.linear.state_space import advance
+from dyntex_cli.engine.linear.subspace_fit import basis_block, build_subspace
 from dyntex_cli.engine.prediction.scoring import Scorer
 from dyntex_cli.engine.prediction.settings import Split
 from dyntex_cli.engine.settings import FitOptions
-from dyntex_cli.engine.subspace import basis_block, build_subspace, render_stream
-from dyntex_cli.errors import DyntexError
+from dyntex_cli.messages import prediction as messages
 
 LENGTHS = 12
 CLOSE_ENOUGH = 1.05  # times the least error
@@ -44,10 +45,7 @@ def learning_curve(
     shortest = max(limits.MIN_CLIP_FRAMES, round(split.known / LENGTHS))
     lengths = np.unique(np.linspace(shortest, split.known, LENGTHS).round().astype(np.int64))
     if len(lengths) < 2:
-        raise DyntexError(
-            f"{split.known} training frames are too few for --curve, which compares lengths; "
-            "use a longer clip or a higher --train"
-        )
+        raise messages.too_short_for_curve(split.known)
     # Distances and angles are the same among the frames' coordinates in their own span, which
     # has no more dimensions than there are frames. Every trial is fitted there.
     components = find_components(frames, len(frames), host)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import map_coordinates, uniform_filter
 
-from dyntex_cli.engine.arrays import Floats
-from dyntex_cli.engine.colour import halve
+from dyntex_cli.engine.core.arrays import Floats
+from dyntex_cli.engine.core.colour import halve
 
 LEVELS = 4
 SMALLEST_SIDE = 16

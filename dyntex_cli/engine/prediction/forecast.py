@@ -6,14 +6,15 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import AnyArray, Floats, Frames, to_levels
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.linear.rendering import rendering_bytes
+from dyntex_cli.engine.models.protocol import System
 from dyntex_cli.engine.prediction import local
-from dyntex_cli.engine.prediction.linear import System, linear_future, linear_predictions
+from dyntex_cli.engine.prediction.linear import linear_predictions
 from dyntex_cli.engine.prediction.settings import Predictor, Split
-from dyntex_cli.engine.subspace import rendering_bytes
 
 WARM_UP = 12  # frames; the local predictor forgets what lies further back
 # Fed its own output, the local predictor drifts, so it gives way to the linear system.
@@ -41,7 +42,7 @@ class Forecaster:
 
     def future(self, count: int, split: Split) -> Iterator[Frames]:
         """The `count` frames (samples,) that are expected after the clip's last."""
-        linear = linear_future(self.system, self.frames, self.layout, count, self.host)
+        linear = self.system.future(self.frames, self.layout, count, self.host)
         if self.predictor == "linear":
             return linear
         refiner = _Refiner(self, Split(max(split.first, len(self.frames) - WARM_UP)), 3)

@@ -11,7 +11,7 @@ from collections import deque
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from dyntex_cli.engine.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.arrays import AnyArray, Floats
 from dyntex_cli.engine.prediction.flow import carry_on
 from dyntex_cli.engine.prediction.regression import Adaptation, TileRegression
 

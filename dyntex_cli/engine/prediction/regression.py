@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from dyntex_cli.engine.arrays import Floats
-from dyntex_cli.engine.parallel import parallel_map, spans
+from dyntex_cli.engine.core.arrays import Floats
+from dyntex_cli.engine.core.parallel import parallel_map, spans
 
 TILES_A_SOLVE = 128
 MOST_PIXELS_LEARNED = 1400  # of a tile in one step

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Frames, to_levels
-from dyntex_cli.engine.colour import from_rgb, luma, to_rgb
-from dyntex_cli.engine.layout import Footage, Layout, Pixels
+from dyntex_cli.engine.core.arrays import Frames, to_levels
+from dyntex_cli.engine.core.colour import from_rgb, luma, to_rgb
+from dyntex_cli.engine.core.layout import Footage, Layout, Pixels
 from dyntex_cli.engine.prediction.settings import Split
 
 ERROR_GAIN = 4

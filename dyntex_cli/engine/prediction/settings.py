@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Literal
 
 from dyntex_cli import limits
-from dyntex_cli.errors import DyntexError
+from dyntex_cli.messages import prediction as messages
 
 Predictor = Literal["local", "linear"]
 
@@ -41,15 +41,7 @@ class PredictOptions:
         least = (limits.MIN_CLIP_FRAMES if learns else 1) + self.horizon - 1
         most = count if self.future else count - 1
         if least > most:
-            advice = "a longer clip" + " or a lower --horizon" * (self.horizon > 1)
-            raise DyntexError(
-                f"its {count} frames are too short a clip to split: {least} must come before the "
-                f"first that is predicted; use {advice}"
-            )
+            raise messages.too_short_to_split(count, least, self.horizon)
         if not least <= train <= most:
-            cause = "leaves nothing to predict" if train > most else "is too short"
-            raise DyntexError(
-                f"training on {train} of its {count} frames {cause}; "
-                f"give a --train from {least} to {most}"
-            )
+            raise messages.training_out_of_range(train, count, least, most)
         return Split(train, self.horizon)

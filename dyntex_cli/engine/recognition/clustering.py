@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from dyntex_cli.engine.arrays import Doubles
+from dyntex_cli.engine.core.arrays import Doubles
 
 MOST_ORDERED_EXACTLY = 300  # the best order of the leaves takes cubic time
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Doubles, Floats, Indices
-from dyntex_cli.engine.host import SILENT, Host
+from dyntex_cli.engine.core.arrays import Doubles, Floats, Indices
+from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.recognition.divergence import divergences
 from dyntex_cli.engine.recognition.martin import martin_distances
 from dyntex_cli.engine.recognition.settings import Measure

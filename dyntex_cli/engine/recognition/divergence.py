@@ -10,10 +10,10 @@ from itertools import islice
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.kalman import ROUNDING_VARIANCE, kalman_gains
-from dyntex_cli.engine.process import Process, bounded_process
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.linear.kalman import ROUNDING_VARIANCE, kalman_gains
+from dyntex_cli.engine.linear.simulate import Process, bounded_process
 from dyntex_cli.engine.recognition.systems import Chunk, LumaSystem, compare_in_chunks
 
 SETTLED = 1e-9  # relative change of a frame's term below which later frames repeat it

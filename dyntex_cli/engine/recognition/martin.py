@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import Doubles
-from dyntex_cli.engine.host import SILENT, Host
+from dyntex_cli.engine.core.arrays import Doubles
+from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.recognition.systems import Chunk, LumaSystem, compare_in_chunks
 
 LEAST_COSINE_SQUARED = 1e-14  # keeps the distance finite where two directions are orthogonal

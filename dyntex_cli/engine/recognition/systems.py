@@ -6,22 +6,24 @@ from itertools import groupby
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats, Frames
-from dyntex_cli.engine.colour import luma
-from dyntex_cli.engine.components import BLOCK, RELATIVE_ENERGY_FLOOR, find_components
-from dyntex_cli.engine.dynamics import (
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Floats, Frames
+from dyntex_cli.engine.core.colour import luma
+from dyntex_cli.engine.core.eigen import leading_eigenpairs
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.core.parallel import parallel_map, spans
+from dyntex_cli.engine.linear.dynamics import (
     NEGLIGIBLE,
     Dynamics,
     covariance_factor,
     fit_dynamics,
     state_covariance,
 )
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.linear.pca import BLOCK, RELATIVE_ENERGY_FLOOR, find_components
+from dyntex_cli.engine.linear.subspace import dense_basis
+from dyntex_cli.engine.linear.subspace_fit import basis_block
 from dyntex_cli.engine.models.lds import Lds
-from dyntex_cli.engine.parallel import parallel_map, spans
 from dyntex_cli.engine.settings import Fit, FitOptions
-from dyntex_cli.engine.subspace import basis_block, dense_basis
 
 CHUNK_BYTES = 2**25
 CHUNK_STATES = 640
@@ -87,8 +89,7 @@ def reduce_model(model: Lds, order: int, host: Host = SILENT) -> LumaSystem | No
         gram += part
     covariance = state_covariance(full.states)
     factor = covariance_factor(covariance)
-    energies, axes = np.linalg.eigh(factor.T @ gram @ factor)
-    energies, axes = energies[::-1].clip(0), axes[:, ::-1]
+    energies, axes = leading_eigenpairs(factor.T @ gram @ factor)
     if energies[0] < TINY**0.5:
         return None
     kept = min(order, int(np.sum(energies > RELATIVE_ENERGY_FLOOR * energies[0])))

@@ -3,9 +3,10 @@
 Modules that import `cv2` are themselves imported only after `require_opencv`.
 """
 
-from dyntex_cli.engine.layout import Layout
-from dyntex_cli.engine.parallel import thread_count
-from dyntex_cli.errors import DyntexError, require_extra
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.core.parallel import thread_count
+from dyntex_cli.errors import require_extra
+from dyntex_cli.messages import learning as messages
 
 SMALLEST_SIDE = 16
 
@@ -21,7 +22,4 @@ def require_opencv(purpose: str) -> None:
 def require_alignable(layout: Layout) -> None:
     """Refuse frames that are too small to show which way they move."""
     if min(layout.width, layout.height) < SMALLEST_SIDE:
-        raise DyntexError(
-            f"frames of {layout.width}x{layout.height} are too small to align: the least is "
-            f"{SMALLEST_SIDE} a side; use --model lds, or a larger --resize or --crop"
-        )
+        raise messages.too_small_to_align(layout.width, layout.height, SMALLEST_SIDE)

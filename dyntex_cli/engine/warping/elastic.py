@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Floats
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Floats
 from dyntex_cli.engine.warping import mesh
 from dyntex_cli.engine.warping.mesh import Field
 from dyntex_cli.engine.warping.resample import gradients, remap_image
@@ -122,7 +122,11 @@ def _mixed(weights: Floats, fields: Field) -> Field:
 
 
 def _conjugate_gradients(apply: Callable[[Field], Field], target: Field, diagonal: Floats) -> Field:
-    """Some steps from 0 towards apply(x) = target, for a pinned x."""
+    """Some steps from 0 towards apply(x) = target, for a pinned x.
+
+    scipy.sparse.linalg.cg takes 0.3 s to import, and its sums round differently, which would
+    change the bytes of every shape model that is learned.
+    """
     solution, direction = np.zeros((2, *target.shape), np.complex64)
     residual, inverse, size = mesh.pin(target), 1 / diagonal, 1.0
     for _ in range(ITERATIONS):

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import Doubles, Frames
-from dyntex_cli.engine.dynamics import Dynamics
-from dyntex_cli.engine.host import Host
-from dyntex_cli.engine.layout import Layout
-from dyntex_cli.engine.prediction.linear import advance, recoded
+from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.arrays import Doubles, Frames
+from dyntex_cli.engine.core.colour import recoded
+from dyntex_cli.engine.core.host import Host
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.linear.dynamics import Dynamics
+from dyntex_cli.engine.linear.state_space import advance
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,24 @@ class Watched:
             yield recoded(self.draw(last, ahead)[None], self.layout, layout)[0]
 
 
-def in_layout(frames: Frames, layout: Layout, wanted: Layout, host: Host) -> Frames:
+@dataclass(frozen=True)
+class Tracker:
+    """The `System` of a kind that must register a frame before its state can explain it."""
+
+    source: Layout
+    watch: Callable[[Frames, Host], Watched]  # takes frames of the layout `source`
+
+    def forecast(
+        self, frames: Frames, layout: Layout, horizon: int, host: Host, first: int = 0
+    ) -> Frames:
+        watched = self.watch(_in_layout(frames, layout, self.source, host), host)
+        return watched.forecast(layout, horizon, host)[first:]
+
+    def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
+        return self.watch(_in_layout(frames, layout, self.source, host), host).future(layout, count)
+
+
+def _in_layout(frames: Frames, layout: Layout, wanted: Layout, host: Host) -> Frames:
     """A clip in the colours of a model."""
     if layout == wanted:
         return frames

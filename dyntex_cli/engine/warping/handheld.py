@@ -10,19 +10,19 @@ from itertools import islice
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles
-from dyntex_cli.engine.controls import Controls
-from dyntex_cli.engine.dynamics import Dynamics, fit_dynamics
-from dyntex_cli.engine.motion import state_stream
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles
+from dyntex_cli.engine.editing.controls import Controls
+from dyntex_cli.engine.linear.dynamics import Dynamics, fit_dynamics
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.engine.warping.homography import Size, corners, transform
+from dyntex_cli.engine.synthesis.state_stream import state_stream
+from dyntex_cli.engine.warping.homography import FrameSize, corners, transform
 
 ORDER = 16
 BRAKING_FRAMES = 8  # before the path turns back, so that the turn is no jolt
 LONGEST_EASING = 500  # frames over which the camera of a loop returns to its start
 
 
-def corner_offsets(homographies: Doubles, size: Size, origin: AnyArray) -> Doubles:
+def corner_offsets(homographies: Doubles, size: FrameSize, origin: AnyArray) -> Doubles:
     """Where the frame's pixels under the picture's corners lie in the picture, less those corners.
 
     Each of `homographies` (frames, 3, 3) maps the picture, of `size`, to a frame; on average the

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dyntex_cli.engine.arrays import AnyArray, Doubles
-from dyntex_cli.engine.parallel import spans
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles
+from dyntex_cli.engine.core.parallel import spans
 
-Size = tuple[int, int]  # width, height
+FrameSize = tuple[int, int]  # width, height
 
 ROWS_TRIED = 512
 NEAR_HORIZON = 1e-6
@@ -13,7 +13,7 @@ WILD = 0.3  # a parameter that no step of a camera, and no correction of one, co
 LARGEST_ENTRY = 1e5
 
 
-def corners(size: Size) -> Doubles:
+def corners(size: FrameSize) -> Doubles:
     """The outer corners of a picture, clockwise from the top left; (4, 2)."""
     width, height = size
     return np.array([[0, 0], [width, 0], [width, height], [0, height]], np.float64) - 0.5
@@ -37,13 +37,13 @@ def scaling(scale: AnyArray | float, shift: AnyArray | float = 0.0) -> Doubles:
     return matrix
 
 
-def resizing(old: Size, new: Size) -> Doubles:
+def resizing(old: FrameSize, new: FrameSize) -> Doubles:
     """The map from the pixels of a picture to those of a resized copy; (3, 3)."""
     scale = np.divide(new, old)
     return scaling(scale, (scale - 1) / 2)
 
 
-def centring(size: Size) -> Doubles:
+def centring(size: FrameSize) -> Doubles:
     """The map from pixels to units in which the longer side runs from -1 to 1; (3, 3)."""
     scale = 2 / max(size)
     return scaling(scale, -scale * (np.array(size) - 1) / 2)
@@ -62,7 +62,7 @@ def from_parameters(parameters: AnyArray) -> Doubles:
     return homographies
 
 
-def in_pixels(parameters: AnyArray, size: Size) -> Doubles:
+def in_pixels(parameters: AnyArray, size: FrameSize) -> Doubles:
     """`from_parameters` in the units of `centring`, as maps of pixels."""
     return conjugate(from_parameters(parameters), np.linalg.inv(centring(size)))
 
@@ -77,12 +77,12 @@ def jacobian(points: AnyArray, images: AnyArray | None = None) -> Doubles:
     return rows
 
 
-def corner_moves(size: Size) -> Doubles:
+def corner_moves(size: FrameSize) -> Doubles:
     """How many pixels each parameter of `in_pixels` moves each corner's x and y; (8, 8)."""
     return jacobian(transform(centring(size), corners(size))).reshape(8, 8) * (max(size) / 2)
 
 
-def from_corners(size: Size, images: AnyArray) -> Doubles:
+def from_corners(size: FrameSize, images: AnyArray) -> Doubles:
     """The homographies (..., 3, 3) that take `corners(size)` to `images` (..., 4, 2)."""
     units = centring(size)
     start, end = transform(units, corners(size)), transform(units, images)
@@ -91,7 +91,7 @@ def from_corners(size: Size, images: AnyArray) -> Doubles:
     return in_pixels(parameters[..., 0], size)
 
 
-def is_view(homographies: Doubles, size: Size) -> bool:
+def is_view(homographies: Doubles, size: FrameSize) -> bool:
     """Whether all could be a camera's: the picture in front, not mirrored, and of a sane size."""
     scales = homographies[:, 2:, 2:]
     if not (scales.min() > 1e-3 and abs(homographies).max() < LARGEST_ENTRY):
@@ -101,7 +101,7 @@ def is_view(homographies: Doubles, size: Size) -> bool:
     return bool(depths.min() > 1e-2 and np.linalg.det(scaled).min() > 1e-3)
 
 
-def recentre(homographies: Doubles, size: Size) -> Doubles:
+def recentre(homographies: Doubles, size: FrameSize) -> Doubles:
     """Change the scene's coordinates so that the frames' corners are, on average, its own.
 
     Each of `homographies` (frames, 3, 3) maps the scene to a frame of `size`.
@@ -110,7 +110,7 @@ def recentre(homographies: Doubles, size: Size) -> Doubles:
     return homographies @ from_corners(size, seen.mean(axis=0))
 
 
-def shared_rectangle(homographies: Doubles, size: Size) -> tuple[int, int, int, int]:
+def shared_rectangle(homographies: Doubles, size: FrameSize) -> tuple[int, int, int, int]:
     """The largest upright rectangle of the scene, of even size, that is inside every frame.
 
     The result is (left, top, width, height), with no area if the frames share nothing. Each side

@@ -10,8 +10,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from dyntex_cli.engine.arrays import AnyArray, Floats
-from dyntex_cli.engine.layout import Layout
+from dyntex_cli.engine.core.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.layout import Layout
 
 Field = NDArray[np.complex64]
 

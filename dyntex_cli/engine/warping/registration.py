@@ -5,14 +5,20 @@ from itertools import accumulate
 
 import numpy as np
 
-from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Frames, to_levels
-from dyntex_cli.engine.colour import luma
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.layout import Layout
-from dyntex_cli.engine.warping.anchoring import Anchors, align, discount_sway, find_anchors, view_of
+from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Frames, to_levels
+from dyntex_cli.engine.core.colour import luma
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.warping.direct_alignment import (
+    Anchors,
+    align,
+    discount_sway,
+    find_anchors,
+    view_of,
+)
 from dyntex_cli.engine.warping.homography import (
-    Size,
+    FrameSize,
     conjugate,
     corners,
     from_corners,
@@ -25,6 +31,7 @@ from dyntex_cli.engine.warping.homography import (
 from dyntex_cli.engine.warping.resample import blur, resize
 from dyntex_cli.engine.warping.tracking import quick_shake, smooth, track
 from dyntex_cli.errors import DyntexError
+from dyntex_cli.messages import learning as messages
 
 WORKING_PIXELS = 160_000
 COARSEST_SIDE = 28
@@ -51,7 +58,7 @@ def register(frames: Frames, layout: Layout, host: Host = SILENT) -> Doubles:
     is_still = np.std(transform(guesses, corners(size)), axis=0).max() < STILL_PIXELS
     sample = np.unique(np.linspace(0, len(steps) - 1, VIEWS).round().astype(int))
 
-    def anchors_at(scale: Size) -> Anchors:
+    def anchors_at(scale: FrameSize) -> Anchors:
         found = find_anchors((view_of(images[t], path[t], scale) for t in sample), scale)
         pairs = (((images[t], path[t]), (images[t + 1], steps[t] @ path[t])) for t in sample)
         return discount_sway(found, pairs) if scale == size and len(found.points) else found
@@ -70,13 +77,13 @@ def register(frames: Frames, layout: Layout, host: Host = SILENT) -> Doubles:
     return conjugate(recentre(path, size), resizing(size, (layout.width, layout.height)))
 
 
-def common_region(homographies: Doubles, size: Size) -> tuple[int, int, int, int]:
+def common_region(homographies: Doubles, size: FrameSize) -> tuple[int, int, int, int]:
     """`shared_rectangle`, refused if it is too small to be worth learning."""
     if not is_view(homographies, size):
-        raise _too_little_shared(0)
+        raise messages.too_little_shared(0, LEAST_SHARED)
     left, top, width, height = shared_rectangle(homographies, size)
     if width * height < LEAST_SHARED * size[0] * size[1]:
-        raise _too_little_shared(width * height / (size[0] * size[1]))
+        raise messages.too_little_shared(width * height / (size[0] * size[1]), LEAST_SHARED)
     return left, top, width, height
 
 
@@ -103,21 +110,13 @@ def follow(frames: Frames, layout: Layout, views: Frames, start: Doubles) -> Ite
         yield conjugate(pose, np.linalg.inv(shrink))
 
 
-def _without_drift(guesses: Doubles, path: Doubles, size: Size) -> Doubles:
+def _without_drift(guesses: Doubles, path: Doubles, size: FrameSize) -> Doubles:
     """`guesses`, corrected by the slow part of how `path` differs: tracking errs slowly."""
     corrected = transform(np.linalg.solve(guesses, path), corners(size))
     return guesses @ from_corners(size, smooth(corrected, DRIFT_FRAMES))
 
 
-def _too_little_shared(share: float) -> DyntexError:
-    return DyntexError(
-        f"the frames share too little of the scene ({share:.0%} of the picture, and "
-        f"{LEAST_SHARED:.0%} is needed); pick a part where the camera moves less "
-        "with --from and --to"
-    )
-
-
-def _working_size(layout: Layout) -> Size:
+def _working_size(layout: Layout) -> FrameSize:
     scale = min(1, (WORKING_PIXELS / (layout.width * layout.height)) ** 0.5)
     return max(16, round(layout.width * scale)), max(16, round(layout.height * scale))
 
@@ -126,7 +125,7 @@ def _working_image(frame: AnyArray, layout: Layout) -> AnyArray:
     return to_levels(resize(luma(frame, layout), _working_size(layout)))
 
 
-def _scales(size: Size) -> list[Size]:
+def _scales(size: FrameSize) -> list[FrameSize]:
     """Sizes that double up to `size`."""
     factors = [factor for factor in (8, 4, 2) if min(size) >= COARSEST_SIDE * factor]
     return [(size[0] // factor, size[1] // factor) for factor in [*factors, 1]]
@@ -153,16 +152,13 @@ def _first_guess(images: AnyArray, steps: Doubles, shake: Doubles, host: Host) -
             if np.quantile(kept_by_shake, 0.15) < LEAST_LASTING:
                 raise
     elif kept_by_shake.mean() < LEAST_LASTING and np.any(travel):
-        host.warn(
-            "little in the scene keeps its look for long, so only quick shake is removed; "
-            "a slow drift counts as the texture's own"
-        )
+        host.warn(messages.ONLY_QUICK_SHAKE)
     return shake
 
 
-def _whole_path(steps: Doubles, travel: Doubles, size: Size) -> Doubles:
+def _whole_path(steps: Doubles, travel: Doubles, size: FrameSize) -> Doubles:
     if np.any(np.ptp(travel, axis=0) > size):
-        raise _too_little_shared(0)
+        raise messages.too_little_shared(0, LEAST_SHARED)
     path = recentre(_chain(steps), size)
     common_region(path, size)
     return path

@@ -3,17 +3,17 @@
 import cv2
 import numpy as np
 
-from dyntex_cli.engine import paging
-from dyntex_cli.engine.arrays import AnyArray, Doubles, Frames
-from dyntex_cli.engine.host import Host
-from dyntex_cli.engine.layout import Layout, join_planes
-from dyntex_cli.engine.warping.homography import Size, conjugate, scaling
+from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Frames
+from dyntex_cli.engine.core.host import Host
+from dyntex_cli.engine.core.layout import Layout, join_planes
+from dyntex_cli.engine.warping.homography import FrameSize, conjugate, scaling
 from dyntex_cli.engine.warping.mesh import Field, positions
 
 _TO_CHROMA = scaling(0.5, -0.25)
 
 
-def warp_image(image: AnyArray, homography: Doubles, size: Size) -> AnyArray:
+def warp_image(image: AnyArray, homography: Doubles, size: FrameSize) -> AnyArray:
     """out(p) = image(H p), bilinear, for an output of `size`."""
     flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
     return cv2.warpPerspective(image, homography, size, None, flags, cv2.BORDER_REPLICATE)
@@ -67,7 +67,7 @@ def bend_frame(frame: AnyArray, layout: Layout, shift: Field) -> AnyArray:
     return join_planes([remap_image(plane, x, y, sharp=True) for plane, (x, y) in pairs])
 
 
-def resize(image: AnyArray, size: Size) -> AnyArray:
+def resize(image: AnyArray, size: FrameSize) -> AnyArray:
     """A copy of `size`, averaged over areas if it is smaller."""
     method = cv2.INTER_AREA if size[0] <= image.shape[1] else cv2.INTER_LINEAR
     return cv2.resize(image, size, interpolation=method)

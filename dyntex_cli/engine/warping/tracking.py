@@ -6,12 +6,12 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from dyntex_cli.engine.arrays import TINY, AnyArray, Doubles, Floats
-from dyntex_cli.engine.host import SILENT, Host
-from dyntex_cli.engine.parallel import spans
+from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Floats
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.parallel import spans
 from dyntex_cli.engine.warping.homography import (
     WILD,
-    Size,
+    FrameSize,
     centring,
     corner_moves,
     corners,
@@ -53,7 +53,7 @@ def track(images: AnyArray, host: Host = SILENT) -> tuple[Doubles, Floats]:
     return np.concatenate(steps), np.concatenate(leftovers, dtype=np.float32)
 
 
-def quick_shake(steps: Doubles, leftovers: Floats, size: Size) -> Doubles:
+def quick_shake(steps: Doubles, leftovers: Floats, size: FrameSize) -> Doubles:
     """The part of the result of `track` that is surely the camera's, as a path (frames, 3, 3).
 
     A Wiener filter: each octave of the corners' motion passes with the gain 1 - c leftover /
@@ -82,7 +82,7 @@ def _octaves(signal: AnyArray) -> Iterator[AnyArray]:
     return (quick - slow for quick, slow in pairwise(smooth(signal, s) for s in SHAKE_FRAMES))
 
 
-def _grid(size: Size) -> AnyArray:
+def _grid(size: FrameSize) -> AnyArray:
     spacing = max(3.0, (size[0] * size[1] / POINTS) ** 0.5)
     x, y = (np.linspace(3, side - 4, max(3, round(side / spacing))) for side in size)
     return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2).astype(np.float32)
@@ -98,7 +98,7 @@ def _follow(before: AnyArray, after: AnyArray, points: AnyArray) -> tuple[AnyArr
     return np.where(valid[:, None], ends, points), valid
 
 
-def _fit_steps(points: AnyArray, ends: AnyArray, valid: AnyArray, size: Size) -> Doubles:
+def _fit_steps(points: AnyArray, ends: AnyArray, valid: AnyArray, size: FrameSize) -> Doubles:
     """Reweighted least squares, with the weight 1 / (tolerance^2 + r[t, i]^2 + median_t r[t, i]^2).
 
     The median singles out the points that follow the camera throughout, even if they are few.
@@ -124,7 +124,7 @@ def _fit_steps(points: AnyArray, ends: AnyArray, valid: AnyArray, size: Size) ->
     return in_pixels(parameters, size)
 
 
-def _step_prior(size: Size) -> Doubles:
+def _step_prior(size: FrameSize) -> Doubles:
     """The inverse covariance (8, 8) of a step's parameters, which settles what no point shows."""
     moves, shared = corner_moves(size), np.tile(np.eye(2), (4, 4))
     prior: Doubles = moves.T @ np.linalg.solve(

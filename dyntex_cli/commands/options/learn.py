@@ -1,0 +1,134 @@
+"""The options that say how a model is learned, shared by `learn` and `synth`."""
+
+from typing import Annotated
+
+import typer
+
+from dyntex_cli import limits
+from dyntex_cli.commands.options import parsers
+from dyntex_cli.commands.options.common import at_most_one
+from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.parsers import flag, option
+from dyntex_cli.engine.core.fields import changed_fields
+from dyntex_cli.engine.models import KINDS, refuse_meaningless
+from dyntex_cli.engine.settings import (
+    DEFAULT_ENERGY,
+    DEFAULT_MAX_FRAMES,
+    Fit,
+    FitOptions,
+    LearnOptions,
+)
+
+PANEL = "Learning"
+parse_order = parsers.whole(1, limits.MAX_ORDER)
+
+
+def _kind(text: str) -> str:
+    if text not in KINDS:
+        raise typer.BadParameter(f"'{text}' is not one of {', '.join(KINDS)}")
+    return text
+
+
+def _max_frames(text: str) -> int:
+    count = parsers.whole(0)(text)
+    if 0 < count < limits.MIN_CLIP_FRAMES:
+        raise typer.BadParameter(f"give at least {limits.MIN_CLIP_FRAMES}, or 0 for all")
+    return count
+
+
+MaxFrames = Annotated[
+    int | None,
+    option(
+        metavar="N",
+        parser=_max_frames,
+        panel=PANEL,
+        help=f"Use at most so many frames; 0 is all. Default: {DEFAULT_MAX_FRAMES}.",
+    ),
+]
+
+
+FitMethod = Annotated[
+    Fit | None,
+    option(
+        metavar="stable|least-squares",
+        panel=PANEL,
+        help="How a clip's dynamics are fitted. Default: stable.",
+    ),
+]
+
+
+def _learn_options(
+    model: Annotated[
+        str | None,
+        option(
+            "--model",
+            metavar="KIND",
+            parser=_kind,
+            panel=PANEL,
+            help=f"One of {', '.join(KINDS)}. Default: lds.",
+        ),
+    ] = None,
+    order: Annotated[
+        int | None,
+        option(metavar="N", parser=parse_order, panel=PANEL, help="Keep so many components."),
+    ] = None,
+    energy: Annotated[
+        float | None,
+        option(
+            metavar="F",
+            parser=parsers.real(0, 1, above=True),
+            panel=PANEL,
+            help=f"Keep this share of the energy. Default: {DEFAULT_ENERGY}, "
+            "and more where motion or detail need it; shape has its own.",
+        ),
+    ] = None,
+    cutoff: Annotated[
+        float | None,
+        option(
+            metavar="F",
+            parser=parsers.real(0, 1),
+            panel=PANEL,
+            help="Keep components whose singular value is at least F times the largest.",
+        ),
+    ] = None,
+    noise_order: Annotated[
+        int | None,
+        option(
+            metavar="K",
+            parser=parse_order,
+            panel=PANEL,
+            help="Keep so many directions of the driving noise. Default: all.",
+        ),
+    ] = None,
+    fit: FitMethod = None,
+    lags: Annotated[
+        int | None,
+        option(
+            metavar="P",
+            parser=parsers.whole(1, limits.MAX_LAGS),
+            panel=PANEL,
+            help="For ar: how many earlier frames each frame depends on.",
+        ),
+    ] = None,
+    shape_order: Annotated[
+        int | None,
+        option(
+            metavar="K",
+            parser=parse_order,
+            panel=PANEL,
+            help="For shape: keep so many principal warps.",
+        ),
+    ] = None,
+    max_frames: MaxFrames = None,
+    drop_repeats: Annotated[
+        bool, flag("--drop-repeats", panel=PANEL, help="Leave out frames that copy the one before.")
+    ] = False,
+) -> LearnOptions:
+    at_most_one(order=order, energy=energy, cutoff=cutoff)
+    options = FitOptions(order, energy, cutoff, noise_order, fit or "stable", lags, shape_order)
+    refuse_meaningless(model or "lds", changed_fields(options))
+    most = DEFAULT_MAX_FRAMES if max_frames is None else max_frames
+    return LearnOptions(model or "lds", options, most, drop_repeats)
+
+
+Learning = Annotated[LearnOptions, Group(_learn_options)]

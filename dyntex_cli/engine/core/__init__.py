@@ -1,0 +1,1 @@
+"""What all numerics share: array types, frame layouts, colour, threads and the host."""

@@ -1,0 +1,105 @@
+"""Conversions between a `Layout`'s samples and RGB or luma, all on the scale 0-255."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
+from dyntex_cli.engine.core.layout import Layout, Matrix, join_planes
+
+_RED_AND_BLUE_WEIGHTS: dict[Matrix, tuple[float, float]] = {
+    "smpte170m": (0.299, 0.114),
+    "bt709": (0.2126, 0.0722),
+    "bt2020nc": (0.2627, 0.0593),
+    "smpte240m": (0.212, 0.087),
+    "fcc": (0.30, 0.11),
+}
+
+
+def luma_weights(matrix: Matrix = "smpte170m") -> Floats:
+    """(Kr, Kg, Kb) of Y = Kr R + Kg G + Kb B."""
+    red, blue = _RED_AND_BLUE_WEIGHTS[matrix]
+    return np.array([red, 1 - red - blue, blue], np.float32)
+
+
+def yuv_transform(layout: Layout) -> tuple[Floats, Floats]:
+    """M (3, 3) and offset (3,) of yuv = M rgb + offset."""
+    weights = luma_weights(layout.matrix)
+    blue = (np.array([0, 0, 1]) - weights) / (2 * (1 - weights[2]))
+    red = (np.array([1, 0, 0]) - weights) / (2 * (1 - weights[0]))
+    excursion = np.array([255, 255, 255] if layout.full_range else [219, 224, 224]) / 255
+    matrix = np.stack([weights, blue, red]) * excursion[:, None]
+    offset = np.array([0 if layout.full_range else 16, 128, 128], np.float32)
+    return matrix.astype(np.float32), offset
+
+
+def luma(frames: AnyArray, layout: Layout, stride: int = 1) -> Floats:
+    """(..., samples) -> luma (..., height, width), black at 0 and white at 255.
+
+    With `stride`, only every so many rows and columns are taken.
+    """
+    planes = [plane[..., ::stride, ::stride] for plane in layout.split(frames)]
+    if layout.pixels == "rgb":
+        mixed: Floats = np.stack(planes, axis=-1).astype(np.float32) @ luma_weights(layout.matrix)
+        return mixed
+    stored = planes[0].astype(np.float32)
+    if layout.is_yuv and not layout.full_range:
+        stored -= 16
+        stored *= np.float32(255 / 219)
+    return stored
+
+
+def to_rgb(frames: AnyArray, layout: Layout) -> Floats:
+    """(..., samples) -> (..., height, width, 3), not clipped. `from_rgb` undoes it exactly."""
+    planes = layout.split(frames)
+    if layout.pixels == "gray":
+        planes *= 3
+    elif layout.pixels == "yuv420":
+        planes[1:] = [
+            plane.repeat(2, axis=-2).repeat(2, axis=-1)[..., : layout.height, : layout.width]
+            for plane in planes[1:]
+        ]
+    values: Floats = np.stack(planes, axis=-1, dtype=np.float32)
+    if not layout.is_yuv:
+        return values
+    matrix, offset = yuv_transform(layout)
+    values -= offset
+    return values @ np.linalg.inv(matrix).astype(np.float32).T
+
+
+def from_rgb(rgb: AnyArray, layout: Layout) -> Floats:
+    """(..., height, width, 3) -> (..., samples), not rounded."""
+    values = np.asarray(rgb, np.float32)
+    if layout.pixels == "gray":
+        return join_planes([values @ luma_weights(layout.matrix)])
+    if layout.is_yuv:
+        matrix, offset = yuv_transform(layout)
+        values = values @ matrix.T + offset
+    planes = [values[..., channel] for channel in range(3)]
+    if layout.pixels == "yuv420":
+        planes[1:] = [halve(plane) for plane in planes[1:]]
+    return join_planes(planes)
+
+
+def halve(plane: Floats) -> Floats:
+    """(..., height, width) -> the means of its 2x2 cells; an odd edge is repeated."""
+    height, width = plane.shape[-2:]
+    if height % 2 or width % 2:
+        padding = [(0, 0)] * (plane.ndim - 2) + [(0, height % 2), (0, width % 2)]
+        plane = np.pad(plane, padding, mode="edge")
+    rows = plane[..., ::2, :] + plane[..., 1::2, :]
+    return (rows[..., ::2] + rows[..., 1::2]) * np.float32(0.25)
+
+
+def recoded(frames: Frames, layout: Layout, wanted: Layout) -> Frames:
+    """The same pictures in another colour encoding; (frames, samples of `wanted`)."""
+    if layout == wanted:
+        return frames
+    return np.array([to_levels(from_rgb(to_rgb(frame, layout), wanted)) for frame in frames])
+
+
+def brightness(image: AnyArray) -> NDArray[np.uint8]:
+    """The luma (height, width) of a grey, RGB or RGBA image; what is transparent is black."""
+    if image.ndim == 2:
+        return image
+    opacity = image[..., 3] / 255 if image.shape[2] == 4 else 1
+    return to_levels(image[..., :3] @ luma_weights() * opacity)

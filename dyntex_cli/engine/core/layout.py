@@ -1,0 +1,96 @@
+"""How the samples of a frame are arranged, and how a video is to be shown."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from dyntex_cli import limits
+from dyntex_cli.engine.core.arrays import AnyArray, Frames
+from dyntex_cli.errors import InvalidModelError
+
+Pixels = Literal["gray", "yuv420", "yuv444", "rgb"]
+Matrix = Literal["smpte170m", "bt709", "bt2020nc", "smpte240m", "fcc"]
+Primaries = Literal[
+    "bt709", "bt470m", "bt470bg", "smpte170m", "smpte240m", "bt2020", "smpte431", "smpte432"
+]
+Transfer = Literal[
+    "bt709", "bt470m", "bt470bg", "smpte170m", "smpte240m", "linear", "iec61966-2-1", "bt2020-10"
+]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A frame is a row of samples: its planes (Y, U, V or R, G, B) in turn, each row by row.
+
+    `matrix` and `full_range` describe YUV; grey and RGB always use the levels 0-255.
+    """
+
+    width: int
+    height: int
+    pixels: Pixels
+    matrix: Matrix = "smpte170m"
+    full_range: bool = True
+
+    @property
+    def is_yuv(self) -> bool:
+        return self.pixels in ("yuv420", "yuv444")
+
+    @property
+    def plane_shapes(self) -> list[tuple[int, int]]:
+        full = (self.height, self.width)
+        if self.pixels == "gray":
+            return [full]
+        half = ((self.height + 1) // 2, (self.width + 1) // 2)
+        return [full, half, half] if self.pixels == "yuv420" else [full] * 3
+
+    @property
+    def samples(self) -> int:
+        return sum(height * width for height, width in self.plane_shapes)
+
+    def resized(self, width: int, height: int) -> "Layout":
+        return replace(self, width=width, height=height)
+
+    def split(self, frames: AnyArray) -> list[AnyArray]:
+        """(..., samples) -> a view (..., plane height, plane width) of each plane."""
+        planes, start = [], 0
+        for height, width in self.plane_shapes:
+            stop = start + height * width
+            planes.append(frames[..., start:stop].reshape(*frames.shape[:-1], height, width))
+            start = stop
+        return planes
+
+    def check(self) -> None:
+        limits.check_frame_size(self.width, self.height, InvalidModelError)
+
+
+def join_planes(planes: Sequence[AnyArray]) -> AnyArray:
+    """The inverse of `Layout.split`."""
+    rows = [p.reshape(*p.shape[:-2], p.shape[-2] * p.shape[-1]) for p in planes]
+    return np.concatenate(rows, axis=-1)
+
+
+@dataclass(frozen=True)
+class Display:
+    """What a player needs beyond the samples. It passes from clip to output untouched."""
+
+    rate: Fraction = Fraction(25)
+    pixel_aspect: Fraction = Fraction(1)
+    primaries: Primaries = "bt709"
+    transfer: Transfer = "bt709"
+
+    def check(self) -> None:
+        if not limits.MIN_RATE <= self.rate <= limits.MAX_RATE:
+            raise InvalidModelError("the frame rate is out of range")
+        if not Fraction(1, 1000) <= self.pixel_aspect <= 1000:
+            raise InvalidModelError("the pixel aspect is out of range")
+
+
+@dataclass(frozen=True)
+class Footage:
+    """A stream of frames, in batches."""
+
+    layout: Layout
+    batches: Iterator[Frames]

@@ -1,0 +1,1 @@
+"""Edits as plain records, and the edits that act on finished frames."""

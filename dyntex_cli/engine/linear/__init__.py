@@ -1,0 +1,1 @@
+"""The linear dynamical system: principal components, identification, filtering, rendering."""

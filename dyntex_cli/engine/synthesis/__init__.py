@@ -1,0 +1,1 @@
+"""Streams of states: the walk along the clip, the random process, speed and loops."""

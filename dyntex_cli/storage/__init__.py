@@ -1,0 +1,1 @@
+"""Models and archives as .npz files: versions, typed records and the container."""

@@ -1,0 +1,149 @@
+"""Models and archives <-> .npz, versioned and validated.
+
+docs/model-format.md and docs/archive-format.md describe the files.
+"""
+
+import dataclasses
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dyntex_cli.engine.core.arrays import AnyArray
+from dyntex_cli.engine.models import KINDS
+from dyntex_cli.engine.models.lds import Lds
+from dyntex_cli.engine.settings import FitOptions
+from dyntex_cli.engine.texture import Texture
+from dyntex_cli.errors import DyntexError, InvalidModelError
+from dyntex_cli.media.names import is_model
+from dyntex_cli.runtime import console, resources
+from dyntex_cli.storage import records, versions
+from dyntex_cli.storage.npz import ALIGNMENT, NOT_A_MODEL, NpzFile, dump_npz, write_npz
+
+if TYPE_CHECKING:  # the codec is imported only for an archive
+    from dyntex_cli.engine.codec.clip import CompressedClip
+    from dyntex_cli.engine.codec.model import Contents
+
+FORMAT = "dyntex"
+CLIP, MODEL = "compressed-clip", "compressed-model"  # the kinds of an archive
+ZIP64_BYTES = 256  # more than the records that a huge zip file gains
+
+Flat = tuple[dict[str, Any], dict[str, AnyArray]]
+
+
+def new_header(kind: str) -> dict[str, Any]:
+    """The keys that every dyntex file starts with."""
+    return {"format": FORMAT, "version": versions.FORMAT_VERSION, "kind": kind}
+
+
+def flatten(texture: Texture) -> Flat:
+    """The header and the arrays of a model file."""
+    arrays: dict[str, AnyArray] = {}
+    header = new_header(texture.model.kind)
+    for field in dataclasses.fields(texture):
+        path = "" if field.name == "model" else field.name
+        header[field.name] = records.encode(getattr(texture, field.name), path, arrays)
+    return header, arrays
+
+
+def rebuild(header: dict[str, Any], fetch: records.Fetch) -> Texture:
+    """The inverse of `flatten`, with every type and shape checked."""
+    kind = header.get("kind")
+    if not isinstance(kind, str):
+        raise InvalidModelError("it names no kind")
+    if kind not in KINDS:
+        raise DyntexError(f"unknown model kind '{kind[:40]}'; upgrade dyntex to open it")
+    model = records.decode(KINDS[kind].load(), header.get("model"), "", fetch)
+    texture: Texture = records.decode_record(Texture, header, "", fetch, model=model)
+    return texture
+
+
+def open_file(path: Path) -> NpzFile:
+    """Open a dyntex file of a version that this release can read."""
+    file = NpzFile(path)
+    if file.header.get("format") != FORMAT:
+        raise DyntexError(NOT_A_MODEL)
+    file.header = versions.upgraded(file.header)
+    return file
+
+
+def save_texture(path: Path, texture: Texture) -> None:
+    """Write a model file, whole or not at all."""
+    write_npz(path, *flatten(texture))
+
+
+def load_texture(path: Path) -> Texture:
+    """Read a model file or an archive. A plain model's large arrays stay mapped from the file."""
+    file = open_file(path)
+    if file.header.get("kind") in (CLIP, MODEL):
+        return as_texture(_read_compressed(file))
+    texture = rebuild(file.header, file.array)
+    file.verify()
+    return texture
+
+
+def flatten_clip(clip: "CompressedClip") -> Flat:
+    """The header and the arrays of a clip's archive."""
+    arrays: dict[str, AnyArray] = {}
+    return new_header(CLIP) | records.encode(clip, "", arrays), arrays
+
+
+def flatten_model(header: dict[str, Any], contents: "Contents") -> Flat:
+    """The header and the arrays of the archive of the model whose own header is `header`."""
+    arrays: dict[str, AnyArray] = {}
+    return new_header(MODEL) | records.encode(contents, "", arrays) | {"texture": header}, arrays
+
+
+def room_for_stream(max_bytes: int, header: dict[str, Any], arrays: dict[str, AnyArray]) -> int:
+    """How long the stream of this archive, which is still empty, may get within `max_bytes`.
+
+    Its header may still get shorter.
+    """
+    empty = io.BytesIO()
+    dump_npz(empty, header, arrays)
+    # A shorter header can mean more padding, which the zip's directory repeats.
+    return max_bytes - len(empty.getvalue()) - ALIGNMENT - ZIP64_BYTES * (max_bytes > 2**29)
+
+
+def load_compressed(path: Path) -> "CompressedClip | Texture":
+    """Read an archive of a clip or of a model."""
+    if not is_model(path):
+        raise DyntexError("not an archive; to make one, drop -d")
+    file = open_file(path)
+    if file.header.get("kind") not in (CLIP, MODEL):
+        raise DyntexError("a plain model, not an archive; 'dyntex synth --replay' gives its clip")
+    return _read_compressed(file)
+
+
+def _read_compressed(file: NpzFile) -> "CompressedClip | Texture":
+    def verified(name: str) -> AnyArray:
+        array = file.array(name)
+        file.verify()
+        return array
+
+    if file.header["kind"] == CLIP:
+        from dyntex_cli.engine.codec.clip import CompressedClip
+
+        clip: CompressedClip = records.decode_record(CompressedClip, file.header, "", verified)
+        return clip
+    from dyntex_cli.engine.codec.model import Contents, decode_model
+
+    contents = records.decode_record(Contents, file.header, "", verified)
+    if not isinstance(header := file.header.get("texture"), dict):
+        raise InvalidModelError("texture is missing")
+    return rebuild(versions.upgraded(header), decode_model(contents, resources.MACHINE))
+
+
+def as_texture(held: "CompressedClip | Texture") -> Texture:
+    """A clip's archive stands for the linear model of its first segment, which is its longest."""
+    if isinstance(held, Texture):
+        return held
+    lengths = held.segment_lengths()
+    if len(lengths) > 1:
+        console.note(
+            f"the archive has {len(lengths)} segments; using the longest, "
+            f"which is the first {lengths[0]} of its {held.frames} frames"
+        )
+    frames, fit = held.first_segment(resources.MACHINE), FitOptions(held.order)
+    return Texture(
+        Lds.fit(frames, held.layout, fit, resources.MACHINE), held.display, len(frames), fit
+    )

@@ -1,0 +1,1 @@
+"""Whole jobs, from paths to files: they join media, the engine and storage."""
