@@ -9,7 +9,7 @@ import typer
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, names_folder, plan_model_jobs
 from dyntex_cli.batch.running import run_batch
-from dyntex_cli.commands.jobs.video import FormatName, plan_video_jobs, video_report
+from dyntex_cli.commands.jobs.video import FormatName, plan_video_jobs, video_report, videos_of
 from dyntex_cli.commands.options import parsers
 from dyntex_cli.commands.options.common import Batching, Reading, Writing, at_most_one
 from dyntex_cli.commands.options.groups import Group
@@ -69,13 +69,14 @@ def compress(
             metavar="CLIP|MODEL...", help="Clips, models or folders of them; with -d, archives."
         ),
     ],
-    output: Annotated[
-        str,
+    outputs: Annotated[
+        list[str],
         option(
             "-o",
             "--output",
             metavar="ARCHIVE.npz|FOLDER/",
-            help="Where to write. With -d: a video, - for a pipe, or a .npz for the plain model.",
+            help="Where to write. With -d: one or more videos, - for a pipe, "
+            "or a .npz for the plain model.",
         ),
     ],
     goal: Annotated[Goal | None, Group(_goal)],
@@ -90,6 +91,10 @@ def compress(
     """Every command that reads a model also reads an archive. Audio is not kept."""
     scan = Scan(clips=not decompress, models=True, recursive=batching.recursive)
     wants_video = bool(form) or writing != WriteOptions()
+    output = outputs[0]
+    writes_model = not decompress or any(o.lower().endswith(names.MODEL_SUFFIX) for o in outputs)
+    if writes_model and len(outputs) > 1:
+        raise UsageError("only videos can be written to several outputs; give -o once")
     if not decompress:
         if wants_video:
             raise UsageError(
@@ -102,12 +107,12 @@ def compress(
         run_batch(partial(_compress_one, goal, reading), jobs, batching)
     elif goal or reading != ReadOptions():
         raise UsageError("-d gives back the whole archive; drop the options for compressing")
-    elif output.lower().endswith(names.MODEL_SUFFIX):
+    elif writes_model:
         if wants_video:
             raise UsageError("--size, --fps, --crf and --format need a video after -o")
         run_batch(_restore_model, plan_model_jobs(inputs, output, scan), batching)
     else:
-        jobs = plan_video_jobs(inputs, output, form, scan, writing)
+        jobs = plan_video_jobs(inputs, outputs, form, scan, writing)
         run_batch(partial(_restore_video, writing), jobs, batching)
 
 
@@ -192,7 +197,7 @@ def _restore_video(writing: WriteOptions, job: Job) -> Report:
 
             console.note("it holds a model, so this is the clip as the model replays it")
             footage = held.model.synthesize(Synthesis(held.frames, replay=True), host)
-        written = write_video(job.target, footage, held.display, writing, held.frames, host)
+        written = write_video(videos_of(job), footage, held.display, writing, held.frames, host)
     return video_report(job, written)
 
 

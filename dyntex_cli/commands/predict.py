@@ -37,8 +37,8 @@ def predict(
     writing: Writing,
     reading: Reading,
     batching: Batching,
-    output: Annotated[
-        str | None,
+    outputs: Annotated[
+        list[str] | None,
         option(
             "-o",
             "--output",
@@ -61,7 +61,7 @@ def predict(
     """
     model = None if using is None else Path(using)
     task = Task(predicting, fitting, reading, writing, model)
-    _refuse_contradictions(task, writes=output is not None, has_format=form is not None)
+    _refuse_contradictions(task, writes=bool(outputs), has_format=form is not None)
     scan, also_read = Scan(clips=True, recursive=batching.recursive), [model] if model else []
     if plot is not None:
         check_plot(f"{plot}/plot.png" if names_folder(plot) else plot)
@@ -69,11 +69,11 @@ def predict(
         raise DyntexError(f"{model}: no such model file; check the name after --using")
     jobs = plan_jobs(clips, plot, ".png", scan, also_read)
     plots = {job.source: job.target for job in jobs if job.output}
-    if output is not None:
+    if outputs:
         jobs = plan_video_jobs(
-            clips, output, form, scan, writing, also_read=[*also_read, *plots.values()]
+            clips, outputs, form, scan, writing, also_read=[*also_read, *plots.values()]
         )
-    run_batch(partial(predict_one, task, plots, output is not None), jobs, batching)
+    run_batch(partial(predict_one, task, plots, bool(outputs)), jobs, batching)
 
 
 def _refuse_contradictions(task: Task, *, writes: bool, has_format: bool) -> None:

@@ -1,5 +1,6 @@
 """dyntex synth"""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,16 +9,24 @@ import typer
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan
 from dyntex_cli.batch.running import run_batch
-from dyntex_cli.commands.jobs.video import FormatName, plan_video_jobs, video_report
+from dyntex_cli.commands.jobs.video import (
+    FormatName,
+    frame_rate_for,
+    plan_video_jobs,
+    video_report,
+    videos_of,
+)
 from dyntex_cli.commands.options.common import Batching, Reading, Writing
+from dyntex_cli.commands.options.delivery import Delivering
 from dyntex_cli.commands.options.edit import Editing, fitted
 from dyntex_cli.commands.options.learn import Learning
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.commands.options.synth import Synthesizing, SynthOptions
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import UsageError
-from dyntex_cli.media.formats import output_rate
+from dyntex_cli.media.delivery import Delivery, Grid
 from dyntex_cli.media.options import ReadOptions, WriteOptions
+from dyntex_cli.media.output_checks import check_sheet_length
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report
 
@@ -38,19 +47,20 @@ def synth(
         list[str],
         typer.Argument(metavar="MODEL|CLIP...", help="Models, clips, or folders of them."),
     ],
-    output: Annotated[
-        str,
+    outputs: Annotated[
+        list[str],
         option(
             "-o",
             "--output",
             metavar="VIDEO|FOLDER/|-",
-            help=".mp4, .mov, .webm, .mkv, .gif, .webp, .y4m, .npy, %04d.png, "
-            "or - for y4m on a pipe.",
+            help=".mp4, .mov, .webm, .mkv, .gif, .webp, .apng, .y4m, .npy, %04d.png, "
+            "or - for a pipe. Repeat it to write the same frames to several.",
         ),
     ],
     synthesizing: Synthesizing,
     editing: Editing,
     writing: Writing,
+    delivery: Delivering,
     learning: Learning,
     reading: Reading,
     batching: Batching,
@@ -66,18 +76,38 @@ def synth(
         )
     scan = Scan(clips=True, models=True, recursive=batching.recursive)
     jobs = plan_video_jobs(
-        inputs, output, form, scan, writing, endless=synthesizing.forever, also_read=editing.files
+        inputs,
+        outputs,
+        form,
+        scan,
+        writing,
+        delivery,
+        endless=synthesizing.forever,
+        also_read=editing.files,
     )
     if synthesizing.forever and (len(jobs) > 1 or batching.scheduler):
         raise UsageError("--forever takes one input, on this machine; use --duration for a batch")
-    work = partial(_synth_one, synthesizing, editing.edit(), writing, learning, reading)
+    if delivery.sheet:
+        synthesizing = _filling(synthesizing, delivery.sheet)
+    work = partial(_synth_one, synthesizing, editing.edit(), writing, delivery, learning, reading)
     run_batch(work, jobs, batching)
+
+
+def _filling(options: SynthOptions, sheet: Grid) -> SynthOptions:
+    """A frame for each cell, unless the length is given."""
+    request = options.request
+    if request.frames:
+        check_sheet_length(sheet, request.frames)
+    if request.frames or options.duration or request.replay:
+        return options
+    return replace(options, request=replace(request, frames=sheet.cells))
 
 
 def _synth_one(
     options: SynthOptions,
     edit: "Edit",
     writing: WriteOptions,
+    delivery: Delivery,
     learning: LearnOptions,
     reading: ReadOptions,
     job: Job,
@@ -89,9 +119,12 @@ def _synth_one(
 
     with local_host() as host:
         texture = load_or_learn(job.source, reading, learning, host)
-        rate = output_rate(job.target, texture.display.rate, writing)
+        rate = frame_rate_for(job, texture.display.rate, writing)
         request = options.request_for(rate, texture.frames)
         texture = with_edit(texture, edit if request.canvas else fitted(edit, texture.model.layout))
         footage = synthesize(texture, request, host)
-        written = write_video(job.target, footage, texture.display, writing, request.frames, host)
+        delivery = replace(delivery, loop=request.loop)
+        written = write_video(
+            videos_of(job), footage, texture.display, writing, request.frames, host, delivery
+        )
     return video_report(job, written)

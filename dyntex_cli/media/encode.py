@@ -1,13 +1,44 @@
 """The ffmpeg arguments that turn raw frames into an output format, in the same colours."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from dyntex_cli.engine.core.layout import Display, Layout
 from dyntex_cli.media import ffmpeg
+from dyntex_cli.media.delivery import Grid
 from dyntex_cli.media.formats import Format
+from dyntex_cli.media.loop_seam import x264_seam_parameters
 
 LARGEST_STANDARD_DEFINITION = 576  # rows; above it, players expect BT.709
-_PALETTE = "split[a][b];[a]palettegen=reserve_transparent=0[p];[b][p]paletteuse=dither=sierra2_4a"
+# ffmpeg keeps the planes of RGB in the order G, B, R.
+_TO_FFMPEG_ORDER = {"rgb": ["shuffleplanes=1:2:0"]}
+_FROM_FFMPEG_ORDER = {"rgb": ["shuffleplanes=2:0:1:0"]}
+EVERY_FRAME = ("-fps_mode", "passthrough")
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How frames of `layout` become one output: scaled to `scaled`, then cut to `final`."""
+
+    form: Format
+    layout: Layout
+    display: Display
+    scaled: tuple[int, int]
+    final: tuple[int, int]
+    quality: float | None = None  # on the scale of `form.quality`
+    loop_frames: int | None = None  # the length of a video that is played in a loop
+    sheet: Grid | None = None
+
+    @property
+    def stored(self) -> Layout:
+        """The frames as the output holds them."""
+        return stored_layout(self.layout, self.form).resized(*self.final)
+
+    def resized(self, size: tuple[int, int]) -> "Encoding":
+        return replace(self, scaled=size, final=size)
+
+    def once_converted(self) -> "Encoding":
+        """The same output, from frames that went through `converter_arguments`."""
+        return replace(self, layout=self.stored, scaled=self.final)
 
 
 def stored_layout(layout: Layout, form: Format) -> Layout:
@@ -43,18 +74,21 @@ def _tags(layout: Layout, display: Display) -> str:
     return tags + (f":colorspace={layout.matrix}" if layout.is_yuv else "")
 
 
-def encoder_arguments(
-    layout: Layout,
-    display: Display,
-    form: Format,
-    scaled: tuple[int, int],
-    final: tuple[int, int],
-    crf: int | None,
-) -> list[str]:
-    """Everything but the output's name. Frames are scaled to `scaled`, then cut to `final`."""
-    stored = stored_layout(layout, form)
-    filters = ["shuffleplanes=1:2:0"] if layout.pixels == "rgb" else []  # ffmpeg's order is G, B, R
-    filters.append(_tags(layout, display))
+def input_arguments(encoding: Encoding) -> list[str]:
+    """Raw frames on standard input."""
+    layout = encoding.layout
+    return [
+        *("-f", "rawvideo", "-pixel_format", ffmpeg.PIXEL_FORMATS[layout.pixels]),
+        *("-video_size", f"{layout.width}x{layout.height}"),
+        *("-framerate", str(encoding.display.rate), "-i", "pipe:0"),
+    ]
+
+
+def conversion_filters(encoding: Encoding) -> list[str]:
+    """From the input to the size and the pixel format that the encoder takes."""
+    layout, stored, display = encoding.layout, encoding.stored, encoding.display
+    scaled, final = encoding.scaled, encoding.final
+    filters = [*_TO_FFMPEG_ORDER.get(layout.pixels, ()), _tags(layout, display)]
     if final != scaled:
         filters.append(f"scale={max(2, scaled[0])}:{max(2, scaled[1])}:{ffmpeg.EXACT_SCALING}")
         filters.append(f"crop={final[0]}:{final[1]}:0:0")
@@ -62,19 +96,52 @@ def encoder_arguments(
     scale += f":out_range={ffmpeg.colour_range(stored)}"
     scale += f":out_color_matrix={stored.matrix}" if stored.is_yuv else ""
     aspect = display.pixel_aspect
-    filters += [scale, f"format={_pixel_format(stored, form)}", _tags(stored, display)]
-    filters.append(f"setsar={aspect.numerator}/{aspect.denominator}:max=65535")
-    if form.muxer == "image2":  # viewers would apply a video's gamma to the stored levels
-        filters.append("setparams=color_primaries=unknown:color_trc=unknown")
-    if form.muxer == "gif":
-        filters.append(_PALETTE)
-    quality = (
-        [] if form.default_crf is None else ["-crf", str(form.default_crf if crf is None else crf)]
-    )
+    filters += [scale, f"format={_pixel_format(stored, encoding.form)}", _tags(stored, display)]
+    return [*filters, f"setsar={aspect.numerator}/{aspect.denominator}:max=65535"]
+
+
+def converter_arguments(encoding: Encoding) -> list[str]:
+    """Write raw frames of `encoding.stored` to standard output."""
+    stored = encoding.stored
+    planar = ffmpeg.PIXEL_FORMATS[stored.pixels]
+    filters = [*conversion_filters(encoding), f"format={planar}"]
+    filters += _FROM_FFMPEG_ORDER.get(stored.pixels, ())
     return [
-        *("-f", "rawvideo", "-pixel_format", ffmpeg.PIXEL_FORMATS[layout.pixels]),
-        *("-video_size", f"{layout.width}x{layout.height}", "-framerate", str(display.rate)),
-        *("-i", "pipe:0", "-vf", ",".join(filters), "-fps_mode", "passthrough"),
-        *("-color_range", ffmpeg.colour_range(stored)),  # or ffmpeg narrows full-range frames
-        *(*form.codec, *quality, "-fflags", "+bitexact", "-f", form.muxer),
+        *(*input_arguments(encoding), "-vf", ",".join(filters), *EVERY_FRAME),
+        *(
+            "-color_range",
+            ffmpeg.colour_range(stored),
+            "-pix_fmt",
+            planar,
+            "-f",
+            "rawvideo",
+            "pipe:1",
+        ),
     ]
+
+
+def codec_arguments(encoding: Encoding) -> list[str]:
+    """The encoder and its settings."""
+    form = encoding.form
+    arguments = [
+        *EVERY_FRAME,
+        *("-color_range", ffmpeg.colour_range(encoding.stored)),  # or ffmpeg narrows a full range
+        *(("-c:v", form.encoder) if form.encoder else ()),
+        *(*form.options, "-fflags", "+bitexact"),
+    ]
+    if form.quality and form.quality.name != "colours":  # those are the palette's to choose
+        arguments += [f"-{form.quality.name}", f"{encoding.quality:g}"]
+    if form.encoder == "libx264":
+        seam = x264_seam_parameters(encoding.loop_frames or 0, encoding.quality or 0)
+        arguments += ["-x264-params", ":".join(["no-chroma-me=1", *seam])]
+    return arguments
+
+
+def encoder_arguments(encoding: Encoding) -> list[str]:
+    """Everything but the muxer and the output's name."""
+    filters = conversion_filters(encoding)
+    if encoding.sheet:
+        filters += [f"tile={encoding.sheet}:color=black@0", "setsar=1"]
+    if encoding.form.encoder in ("png", "apng"):  # viewers would apply a video's gamma
+        filters.append("setparams=color_primaries=unknown:color_trc=unknown")
+    return [*input_arguments(encoding), "-vf", ",".join(filters), *codec_arguments(encoding)]

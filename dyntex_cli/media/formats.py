@@ -1,18 +1,30 @@
-"""The table of output formats, and how ffmpeg is told to write each."""
+"""The table of output formats, and which of them an output's name asks for."""
 
+import os
 import re
-import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
 from dyntex_cli.errors import UsageError
+from dyntex_cli.media.delivery import Output
 from dyntex_cli.media.names import STANDARD_STREAM
-from dyntex_cli.media.options import WriteOptions
-from dyntex_cli.runtime import console
 
 NUMBERING = re.compile(r"%(0[1-9])?d")
+_STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_DESCRIPTOR = re.compile(r"/dev/stderr|/(dev|proc/self)/fd/[0-9]+")
+
+
+@dataclass(frozen=True)
+class Quality:
+    """The setting that trades a format's quality for size."""
+
+    name: Literal["crf", "quality", "colours"]
+    default: float
+    poor: float  # past this, a smaller picture looks better than a coarser one
+    worst: float
+    step: float = 1
 
 
 @dataclass(frozen=True)
@@ -20,15 +32,24 @@ class Format:
     """`colour` says how frames are converted: to a named pixel format, or as little as may be."""
 
     muxer: str
-    codec: tuple[str, ...]
+    encoder: str | None  # None: the samples are stored raw
     colour: Literal["yuv420p", "yuv422p10le", "bgra", "packed", "planar", "unchanged"]
-    default_crf: int | None = None  # None: --crf has no meaning
-    largest_crf: int = 0
+    options: tuple[str, ...] = ()
+    file_options: tuple[str, ...] = ()
+    stream_options: tuple[str, ...] | None = ()  # None: the muxer has to seek
+    quality: Quality | None = None
     needs_even_size: bool = False
-    is_buffered: bool = False
-    is_raw: bool = False
+    is_buffered: bool = False  # no byte is written before the last frame is known
     largest_side: int | None = None
     fastest_rate: int | None = None
+
+    @property
+    def takes_crf(self) -> bool:
+        return self.quality is not None and self.quality.name == "crf"
+
+    def playable(self, rate: Fraction) -> Fraction:
+        """The rate at which frames meant for `rate` are stored."""
+        return min(rate, Fraction(self.fastest_rate)) if self.fastest_rate else rate
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -38,48 +59,73 @@ def _words(text: str) -> tuple[str, ...]:
 # Quick, yet true to texture: x264's usual deblocking and coarse B-frames smooth away detail and
 # motion, and below -subq 2 still regions get noisy.
 _X264 = _words(
-    "-c:v libx264 -preset superfast -subq 2 -deblock -3:-3 -weightp 0 "
-    "-bf 2 -b_strategy 0 -b_qfactor 1.1 -sc_threshold 0 -weightb 0 -b-pyramid none "
-    "-x264-params no-chroma-me=1"
+    "-preset superfast -subq 2 -deblock -3:-3 -weightp 0 "
+    "-bf 2 -b_strategy 0 -b_qfactor 1.1 -sc_threshold 0 -weightb 0 -b-pyramid none"
 )
+
+_FRAGMENTS = _words(
+    "-movflags +empty_moov+delay_moov+default_base_moof+write_colr -frag_duration 1000000"
+)
+_PNG = Format("image2pipe", "png", "packed")
 
 FORMATS = {
     "mp4": Format(
         "mp4",
-        (*_X264, "-movflags", "+faststart+write_colr"),
+        "libx264",
         "yuv420p",
-        default_crf=17,
-        largest_crf=51,
+        _X264,
+        file_options=_words("-movflags +faststart+write_colr"),
+        stream_options=_FRAGMENTS,
+        quality=Quality("crf", 17, 36, 51, step=0.1),
         needs_even_size=True,
     ),
     "mov": Format(
         "mov",
-        _words("-c:v prores_ks -profile:v 3 -qscale:v 3 -movflags +write_colr"),
+        "prores_ks",
         "yuv422p10le",
+        _words("-profile:v 3 -qscale:v 3"),
+        file_options=_words("-movflags +write_colr"),
+        stream_options=_FRAGMENTS,
     ),
     "webm": Format(
         "webm",
-        _words("-c:v libvpx-vp9 -b:v 0 -row-mt 1 -cpu-used 5"),
+        "libvpx-vp9",
         "yuv420p",
-        default_crf=24,
-        largest_crf=63,
+        _words("-b:v 0 -row-mt 1 -cpu-used 5"),
+        quality=Quality("crf", 24, 54, 63),
         fastest_rate=1000,
     ),
-    "mkv": Format("matroska", _words("-c:v ffv1"), "unchanged", fastest_rate=1000),
+    "mkv": Format("matroska", "ffv1", "unchanged", fastest_rate=1000),
     # Viewers show a GIF frame of less than 2/100 s for 1/10 s.
-    "gif": Format("gif", _words("-loop 0"), "bgra", is_buffered=True, fastest_rate=50),
+    "gif": Format(
+        "gif",
+        "gif",
+        "bgra",
+        _words("-loop 0"),
+        quality=Quality("colours", 256, 48, 8),
+        is_buffered=True,
+        fastest_rate=50,
+    ),
     "webp": Format(
         "webp",
-        _words("-c:v libwebp_anim -quality 90 -loop 0"),
+        "libwebp_anim",
         "bgra",
+        _words("-loop 0"),
+        stream_options=None,
+        quality=Quality("quality", 90, 25, 0),
         is_buffered=True,
         largest_side=16_383,
         fastest_rate=90,
     ),
-    "y4m": Format("yuv4mpegpipe", (), "planar", is_raw=True),
-    "npy": Format("rawvideo", (), "packed", is_raw=True),
-    "png": Format("image2", _words("-c:v png"), "packed"),
+    "apng": Format(
+        "apng", "apng", "packed", _words("-plays 0"), stream_options=None, fastest_rate=90
+    ),
+    "y4m": Format("yuv4mpegpipe", None, "planar"),
+    "npy": Format("rawvideo", None, "packed"),
+    "png": _PNG,
+    "sheet": replace(_PNG, fastest_rate=1000),  # its atlas counts in milliseconds
 }
+SUFFIXES = tuple(name for name in FORMATS if name != "sheet")
 
 
 def is_sequence(path: Path) -> bool:
@@ -92,34 +138,23 @@ def numbered(pattern: Path, number: int) -> Path:
     return pattern.with_name(NUMBERING.sub(lambda found: found[0] % number, pattern.name))
 
 
-def format_name(path: Path) -> str:
-    """The key of `FORMATS` that an output's name asks for."""
-    if path == STANDARD_STREAM:
-        return "y4m"
-    name = path.suffix.lower().removeprefix(".")
-    if name not in FORMATS:
-        known = ", ".join(f".{known}" for known in FORMATS)
-        raise UsageError(f"cannot tell a video format from '{path}'; end -o in {known} or /")
-    return name
+def _is_stream(path: Path) -> bool:
+    if path == STANDARD_STREAM or _DESCRIPTOR.fullmatch(path.as_posix()):
+        return True
+    try:
+        return path.is_fifo() or path.is_char_device() or str(path).lower() == os.devnull
+    except OSError:
+        return False
 
 
-def output_rate(path: Path, source_rate: Fraction, options: WriteOptions) -> Fraction:
-    """The frame rate that the output will have."""
-    rate, fastest = options.rate or source_rate, FORMATS[format_name(path)].fastest_rate
-    return min(rate, Fraction(fastest)) if fastest else rate
-
-
-def check_output(path: Path, options: WriteOptions, *, endless: bool = False) -> None:
-    """Refuse, before any work, an output that no clip could make right."""
-    name = format_name(path)
-    form = FORMATS[name]
-    if path == STANDARD_STREAM and sys.stdout.isatty():
-        raise UsageError("-o - would write video to the terminal; pipe it, as in '| ffplay -'")
-    if path == STANDARD_STREAM and console.wants_json():
-        raise UsageError("--json and -o - both need standard output; drop one")
-    if options.crf is not None and form.default_crf is None:
-        raise UsageError(f"--crf has no meaning for .{name}; drop it, or write .mp4 or .webm")
-    if options.crf is not None and options.crf > form.largest_crf:
-        raise UsageError(f"--crf is at most {form.largest_crf} for .{name}")
-    if endless and form.is_buffered:
-        raise UsageError(f"--forever cannot write .{name}, which is held in memory; use --duration")
+def output_named(path: Path, stream_format: str | None = None) -> Output:
+    """The output that a name asks for. A stream without a suffix gets `stream_format`, or y4m."""
+    if path.as_posix() in _STANDARD_OUTPUT:
+        path = STANDARD_STREAM
+    suffix, is_stream = path.suffix.lower().removeprefix("."), _is_stream(path)
+    if suffix in SUFFIXES:
+        return Output(path, suffix, is_stream)
+    if is_stream:
+        return Output(path, stream_format or "y4m", is_stream)
+    known = ", ".join(f".{known}" for known in SUFFIXES)
+    raise UsageError(f"cannot tell a video format from '{path}'; end -o in {known} or /")

@@ -1,71 +1,175 @@
-"""Where the encoder's bytes go, so that the output appears whole or not at all."""
+"""Where an encoder's bytes go, so that a file appears whole or not at all."""
 
+import errno
+import io
 import itertools
+import select
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from numpy.lib import format as npy
 
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.errors import ClosedPipe, DyntexError, UsageError
 from dyntex_cli.media import ffmpeg
-from dyntex_cli.media.formats import is_sequence, numbered
+from dyntex_cli.media.delivery import Output
+from dyntex_cli.media.formats import FORMATS, is_sequence, numbered
 from dyntex_cli.media.names import STANDARD_STREAM
 from dyntex_cli.runtime.atomic_write import atomic_file, check_writable, temporary_name
 
 _NPY_HEADER_BYTES = 128
 
 
-@dataclass(frozen=True)
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether a write to a pipe failed as its reader has gone. Windows calls that EINVAL."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+    return isinstance(error, BrokenPipeError) or on_windows
+
+
+def write_all(file: IO[bytes], data: bytes | memoryview) -> None:
+    """Write to an unbuffered file, which may take only a part at a time."""
+    rest = memoryview(data)
+    while rest:
+        taken = file.write(rest)
+        if not taken:  # a pipe that its reader has made non-blocking
+            select.select([], [file], [])
+        rest = rest[taken or 0 :]
+
+
+@contextmanager
+def naming_failures(output: Output) -> Iterator[None]:
+    """Turn a failed write to `output` into what the user is told."""
+    try:
+        yield
+    except OSError as error:
+        if output.is_stream and is_closed_pipe(error):
+            raise ClosedPipe from None
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "free some disk space" if is_full else "name another output"
+        raise DyntexError(f"cannot write {output.name}: {error.strerror}; {remedy}") from None
+
+
 class Sink:
     """The end of ffmpeg's command line. No part of the user's path reaches it."""
 
-    arguments: list[str]
-    stdout: ffmpeg.Redirect = subprocess.DEVNULL
-    folder: Path | None = None
+    def __init__(self, output: Output, arguments: list[str], folder: Path | None = None) -> None:
+        self.output, self.arguments, self.folder = output, arguments, folder
+        self.stdout: ffmpeg.Redirect = subprocess.DEVNULL
+
+    def finish(self, frames: int) -> int | None:
+        """Complete what the encoder has written, and return its size; None for a stream."""
+        raise NotImplementedError
+
+
+class FileSink(Sink):
+    """A file in which ffmpeg may seek. If the output is a stream, it is copied there at the end."""
+
+    def __init__(self, output: Output, file: Path, stream: IO[bytes] | None = None) -> None:
+        form = FORMATS[output.format]
+        arguments = [*form.file_options, "-f", form.muxer, "-y", f"file:{file.name}"]
+        super().__init__(output, arguments, file.parent)
+        self.file, self._stream = file, stream
+
+    def finish(self, frames: int) -> int | None:
+        if self._stream is None:
+            return self.file.stat().st_size
+        with self.file.open("rb") as file:
+            while block := file.read(ffmpeg.PIPE_BYTES):
+                write_all(self._stream, block)
+        return None
+
+
+class OpenSink(Sink):
+    """An open file or stream, which is written from its start to its end."""
+
+    def __init__(self, output: Output, file: IO[bytes], stored: Layout, frames: int | None) -> None:
+        form = FORMATS[output.format]
+        super().__init__(output, [*(form.stream_options or ()), "-f", form.muxer, "pipe:1"])
+        self.stdout = self.file = file
+        self._stored = stored
+        if output.format == "npy":
+            write_all(file, _npy_header(frames or 0, stored))
+
+    def finish(self, frames: int) -> int | None:
+        if self.output.is_stream:
+            return None
+        if self.output.format == "npy":
+            self.file.seek(0)
+            write_all(self.file, _npy_header(frames, self._stored))
+        return self.file.seek(0, io.SEEK_END)
+
+
+class SequenceSink(Sink):
+    """A hidden folder of numbered pictures."""
+
+    def finish(self, frames: int) -> int:
+        assert self.folder
+        return sum(picture.stat().st_size for picture in self.folder.iterdir())
+
+
+def _npy_header(frames: int, stored: Layout) -> bytes:
+    planes = len(stored.plane_shapes)
+    shape = (frames, stored.height, stored.width) + (planes,) * (planes > 1)
+    header = io.BytesIO()
+    npy.write_array_header_1_0(header, {"descr": "|u1", "fortran_order": False, "shape": shape})
+    assert header.tell() == _NPY_HEADER_BYTES  # numpy pads it, so the count can be put in later
+    return header.getvalue()
 
 
 @contextmanager
-def open_sink(path: Path, name: str, frame_shape: tuple[int, ...]) -> Iterator[Sink]:
-    """A sink for the format `name`; leaving without an error publishes what it holds."""
-    if path == STANDARD_STREAM:
-        yield Sink(["pipe:1"], sys.stdout.fileno())
-    elif is_sequence(path):
-        with _sequence(path) as sink:
-            yield sink
-    elif name == "npy":
-        with _array(path, frame_shape) as sink:
-            yield sink
+def open_sink(
+    output: Output, stored: Layout, frames: int | None, *, rewritten: bool = False
+) -> Iterator[Sink]:
+    """Leaving without an error publishes what it holds. With `rewritten`, it is a `FileSink`."""
+    form = FORMATS[output.format]
+    if output.is_stream:
+        with _stream(output) as stream:
+            if rewritten or form.stream_options is None:
+                with tempfile.TemporaryDirectory(prefix="dyntex-") as folder:
+                    yield FileSink(output, Path(folder, "video"), stream)
+            else:
+                yield OpenSink(output, stream, stored, frames)
+    elif is_sequence(output.path):
+        with _sequence(output.path) as pictures:
+            yield SequenceSink(output, ["-f", "image2", "%d.png"], pictures)
     else:
-        with atomic_file(path) as temporary:
-            single = ["-update", "1"] if name == "png" else []
-            yield Sink([*single, f"file:{temporary.name}"], folder=temporary.parent)
+        with atomic_file(output.path) as temporary:
+            if form.encoder:
+                yield FileSink(output, temporary)
+            else:
+                with temporary.open("wb", 0) as file:
+                    yield OpenSink(output, file, stored, frames)
 
 
 @contextmanager
-def _array(path: Path, frame_shape: tuple[int, ...]) -> Iterator[Sink]:
-    with atomic_file(path) as temporary, temporary.open("xb", 0) as file:
-        file.write(bytes(_NPY_HEADER_BYTES))
-        yield Sink(["pipe:1"], file)
-        count = temporary.stat().st_size - _NPY_HEADER_BYTES
-        for size in frame_shape:
-            count //= size
-        file.seek(0)
-        header = {"descr": "|u1", "fortran_order": False, "shape": (count, *frame_shape)}
-        npy.write_array_header_1_0(file, header)  # numpy pads it, to 128 bytes for such a shape
+def _stream(output: Output) -> Iterator[IO[bytes]]:
+    is_standard = output.path == STANDARD_STREAM
+    target = sys.stdout.fileno() if is_standard else output.path
+    with io.FileIO(target, "w", closefd=not is_standard) as stream:
+        if stream.isatty() and sys.platform != "win32":  # where NUL claims to be one
+            raise UsageError(f"{output.name} is a terminal; name a file or a pipe after -o")
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):  # the writer and the reader then wake each other less often
+                fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, ffmpeg.PIPE_BYTES)
+        yield stream
 
 
 @contextmanager
-def _sequence(pattern: Path) -> Iterator[Sink]:
+def _sequence(pattern: Path) -> Iterator[Path]:
     pattern.parent.mkdir(parents=True, exist_ok=True)
     check_writable(numbered(pattern, 1))
     folder = temporary_name(pattern.parent)
-    folder.mkdir()
+    folder.mkdir(mode=0o700)
     try:
-        yield Sink(["%d.png"], folder=folder)
+        yield folder
         count = sum(1 for _ in folder.iterdir())
         # The first frame comes last, as it is the one that --update and make look at.
         for number in range(count, 0, -1):

@@ -7,12 +7,11 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from dyntex_cli.batch.jobs import Job
-from dyntex_cli.commands.jobs.video import video_report
+from dyntex_cli.commands.jobs.video import takes_standard_output, video_report, videos_of
 from dyntex_cli.commands.options.fit import PAPER_ORDER
 from dyntex_cli.engine.prediction.settings import PredictOptions, Split
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import DyntexError, explain
-from dyntex_cli.media.names import STANDARD_STREAM
 from dyntex_cli.media.options import ReadOptions, WriteOptions
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report, format_table
@@ -51,7 +50,7 @@ def predict_one(task: Task, plots: Mapping[Path, Path], writes: bool, job: Job) 
         from dyntex_cli.plots.prediction import plot_errors
 
         plot_errors(plot, job.name, report.data)
-    if job.output == STANDARD_STREAM:
+    if takes_standard_output(job):
         for line in report.lines:
             console.note(line.removeprefix(f"{job.name}: "))
         return replace(report, lines=[])
@@ -103,7 +102,7 @@ def _forecast(
         footage = Footage(clip.layout, (frame[None] for frame in frames))
         if asked.side_by_side:
             footage = side_by_side(clip.frames[split.first :], frames, clip.layout)
-        written = write_video(job.target, footage, clip.display, task.writing, count, host)
+        written = write_video(videos_of(job), footage, clip.display, task.writing, count, host)
         video = video_report(job, written)
     scores = _scores(job, scorer, float(clip.display.rate))
     facts = {"input": str(job.source), "predictor": asked.predictor, **scores.data, **video.data}

@@ -1,0 +1,47 @@
+"""The options that shape `synth`'s outputs for where they are going."""
+
+import re
+from typing import Annotated
+
+import typer
+
+from dyntex_cli.commands.options import parsers
+from dyntex_cli.commands.options.common import WRITING
+from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.parsers import option
+from dyntex_cli.media.delivery import Delivery, Grid
+
+
+def _grid(text: str) -> Grid:
+    found = re.fullmatch(r"([1-9][0-9]{0,8})[xX]([1-9][0-9]{0,8})", text)
+    if not found:
+        raise typer.BadParameter(f"'{text}' is not COLUMNSxROWS, such as 8x8")
+    return Grid(int(found[1]), int(found[2]))
+
+
+def _delivery(
+    max_size: Annotated[
+        int | None,
+        option(
+            metavar="BYTES",
+            parser=parsers.byte_count,
+            panel=WRITING,
+            help="Fit each .mp4, .webm, .gif or .webp in 500k or 2MB: by lowering the quality, "
+            "and then the picture size.",
+        ),
+    ] = None,
+    sheet: Annotated[
+        Grid | None,
+        option(
+            metavar="COLUMNSxROWS",
+            parser=_grid,
+            panel=WRITING,
+            help="Lay the frames out in one .png, with a .json beside it. --size is a cell's. "
+            "It sets the length, unless one is given.",
+        ),
+    ] = None,
+) -> Delivery:
+    return Delivery(max_size, sheet)
+
+
+Delivering = Annotated[Delivery, Group(_delivery)]
