@@ -27,7 +27,7 @@ def within(name, *packages):
 ORDERS = {
     "": "__version__ errors limits messages engine runtime media storage workflows batch live "
     "plots commands cli __main__",
-    "engine": "core editing settings linear synthesis diagnostics growth warping models texture "
+    "engine": "core flow editing settings linear synthesis diagnostics growth warping models texture "
     "prediction recognition codec",
 }
 

@@ -1,0 +1,1 @@
+"""Optical flow, and the frames between two frames that follow it."""
