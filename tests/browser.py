@@ -1,4 +1,4 @@
-"""Runs the live editor, and drives its page in headless Chromium."""
+"""Headless Chromium, and the live editor that it drives."""
 
 import os
 import shutil
@@ -44,7 +44,7 @@ def editor(*arguments, **options):
 
 
 @contextmanager
-def page(url):
+def chromium(url):
     """Yield a browser that shows `url`."""
     from selenium import webdriver
 
@@ -57,6 +57,13 @@ def page(url):
     with webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as browser:
         browser.set_script_timeout(120)
         browser.get(url)
+        yield browser
+
+
+@contextmanager
+def page(url):
+    """Yield a browser that shows the live editor at `url`, once it has drawn a frame."""
+    with chromium(url) as browser:
         watch(browser, 1)
         yield browser
 

@@ -9,6 +9,7 @@ import typer
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan
 from dyntex_cli.batch.running import run_batch
+from dyntex_cli.commands.jobs.sheet import check_sheet_of_clip, filling
 from dyntex_cli.commands.jobs.video import (
     FormatName,
     frame_rate_for,
@@ -24,9 +25,8 @@ from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.commands.options.synth import Synthesizing, SynthOptions
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import UsageError
-from dyntex_cli.media.delivery import Delivery, Grid
+from dyntex_cli.media.delivery import Delivery
 from dyntex_cli.media.options import ReadOptions, WriteOptions
-from dyntex_cli.media.output_checks import check_sheet_length
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report
 
@@ -88,19 +88,9 @@ def synth(
     if synthesizing.forever and (len(jobs) > 1 or batching.scheduler):
         raise UsageError("--forever takes one input, on this machine; use --duration for a batch")
     if delivery.sheet:
-        synthesizing = _filling(synthesizing, delivery.sheet)
+        synthesizing = filling(delivery.sheet, synthesizing)
     work = partial(_synth_one, synthesizing, editing.edit(), writing, delivery, learning, reading)
     run_batch(work, jobs, batching)
-
-
-def _filling(options: SynthOptions, sheet: Grid) -> SynthOptions:
-    """A frame for each cell, unless the length is given."""
-    request = options.request
-    if request.frames:
-        check_sheet_length(sheet, request.frames)
-    if request.frames or options.duration or request.replay:
-        return options
-    return replace(options, request=replace(request, frames=sheet.cells))
 
 
 def _synth_one(
@@ -117,6 +107,8 @@ def _synth_one(
     from dyntex_cli.runtime.resources import local_host
     from dyntex_cli.workflows.learn import load_or_learn
 
+    if delivery.sheet and not options.request.canvas:
+        check_sheet_of_clip(delivery.sheet, job.source, reading, writing.size)
     with local_host() as host:
         texture = load_or_learn(job.source, reading, learning, host)
         rate = frame_rate_for(job, texture.display.rate, writing)

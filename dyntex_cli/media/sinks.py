@@ -94,7 +94,9 @@ class OpenSink(Sink):
         self.stdout = self.file = file
         self._stored = stored
         if output.format == "npy":
-            write_all(file, _npy_header(frames or 0, stored))
+            # A reader that has gone is noticed at the first frame, when other outputs can go on.
+            with suppress(ClosedPipe), naming_failures(output):
+                write_all(file, _npy_header(frames or 0, stored))
 
     def finish(self, frames: int) -> int | None:
         if self.output.is_stream:

@@ -25,6 +25,7 @@ LAYOUTS = {
     "jpeg": Layout(64, 48, "yuv444", full_range=True),
 }
 TOLERANCES = {"mp4": 4, "mov": 2, "webm": 4, "mkv": 1, "gif": 4, "webp": 4, "y4m": 1.5, "npy": 1}
+TOLERANCES |= {"apng": 1}
 
 
 def write(path, rgb, layout, display=NTSC, **options):
@@ -80,7 +81,7 @@ def test_mp4_plays_everywhere(layout, rgb, tmp_path):
     assert data.index(b"moov") < data.index(b"mdat")
 
 
-@pytest.mark.parametrize("name", ["gif", "webp"])
+@pytest.mark.parametrize("name", ["gif", "webp", "apng"])
 @pytest.mark.parametrize("rate, seconds", [(30, 2), (25, 2.4), (12, 5)])
 def test_animations_last_as_long_as_they_should(name, rate, seconds, rgb, tmp_path):
     write(tmp_path / f"out.{name}", rgb, LAYOUTS["rgb"], rate=Fraction(rate))
