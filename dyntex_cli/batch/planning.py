@@ -1,13 +1,16 @@
 """From the names on a command line to jobs, with every clash caught before work starts."""
 
+import glob
 import os
+import sys
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.errors import DyntexError, UsageError
-from dyntex_cli.media import names
+from dyntex_cli.media import headers, names
 from dyntex_cli.media.formats import is_sequence, numbered
 from dyntex_cli.media.names import STANDARD_STREAM
 from dyntex_cli.runtime.atomic_write import check_writable
@@ -31,7 +34,7 @@ class Found:
 def find_inputs(arguments: Sequence[str], scan: Scan, skip: Path | None = None) -> list[Found]:
     """Expand folders. A folder of images is one clip; the folder `skip` is not entered."""
     found = []
-    for argument in arguments:
+    for argument in _with_wildcards_expanded(arguments):
         # Path would shorten ./- to the name of the standard stream.
         path = (
             Path(argument).absolute() if argument != "-" == str(Path(argument)) else Path(argument)
@@ -40,6 +43,8 @@ def find_inputs(arguments: Sequence[str], scan: Scan, skip: Path | None = None) 
             raise UsageError("an input's name is empty")
         if path == STANDARD_STREAM:
             found.append(Found(path, Path("stdin")))
+        elif names.frames_of_pattern(path):
+            found.append(Found(names.Pattern(path), Path(names.pattern_name(path) + path.suffix)))
         elif not path.is_dir() or _is_clip_folder(path, scan):
             found.append(Found(path, Path(Path(os.path.abspath(path)).name or "clip")))  # noqa: PTH100
         else:
@@ -53,6 +58,14 @@ def find_inputs(arguments: Sequence[str], scan: Scan, skip: Path | None = None) 
     if sum(item.path == STANDARD_STREAM for item in found) > 1:
         raise UsageError("standard input can be read only once; give - once")
     return found
+
+
+def _with_wildcards_expanded(arguments: Sequence[str]) -> Iterator[str]:
+    """The shells of Windows leave that to the program. No name there can hold * or ?."""
+    for argument in arguments:
+        is_wild = sys.platform == "win32" and ("*" in argument or "?" in argument)
+        matches = glob.glob(argument.replace("[", "[[]")) if is_wild else []  # noqa: PTH207
+        yield from sorted(matches) or [argument]
 
 
 def _is_clip_folder(folder: Path, scan: Scan) -> bool:
@@ -70,13 +83,15 @@ def _scan(folder: Path, scan: Scan, seen: set[Path]) -> Iterator[Path]:
     for path in names.visible_entries(folder):
         if not path.is_dir():
             is_model = path.suffix.lower() == names.MODEL_SUFFIX
-            if (scan.models and is_model) or (scan.clips and names.is_video(path)):
+            if (scan.models and is_model) or (
+                scan.clips and (names.is_video(path) or headers.is_stack(path))
+            ):
                 yield path
         elif scan.recursive and path.resolve() not in seen:
             seen.add(path.resolve())
             if not _is_clip_folder(path, scan):
                 yield from _scan(path, scan, seen)
-            elif len(names.frames_of_folder(path)[0]) > 1:
+            elif len(frames := names.frames_of_folder(path)[0]) > 1 or headers.is_stack(frames[0]):
                 yield path
 
 
@@ -137,7 +152,9 @@ def _identity(path: Path) -> object:
     try:
         status = os.fstat(0) if path == STANDARD_STREAM else path.stat()
     except OSError:
-        return os.path.normcase(os.path.realpath(path))
+        name = os.path.normcase(os.path.realpath(path))
+        # The disks of macOS tell apart neither case nor the ways to encode an accent.
+        return unicodedata.normalize("NFD", name).casefold() if sys.platform == "darwin" else name
     return status.st_dev, status.st_ino
 
 
@@ -165,11 +182,8 @@ def is_up_to_date(job: Job) -> bool:
         return False
     output = numbered(job.output, 1) if is_sequence(job.output) else job.output
     try:
-        inputs = [
-            job.source,
-            *job.also_read,
-            *(names.frames_of_folder(job.source)[0] if job.source.is_dir() else ()),
-        ]
+        frames = names.frames_of(job.source)[0]
+        inputs = [frames[0].parent if frames else job.source, *job.also_read, *frames]
         return output.stat().st_mtime_ns >= max(path.stat().st_mtime_ns for path in inputs)
     except OSError:
         return False

@@ -3,39 +3,54 @@
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
 from io import BufferedReader
 from typing import Any, cast, get_args
 
 import numpy as np
 
-from dyntex_cli.engine.core.arrays import Frames, to_levels
+from dyntex_cli.engine.core.arrays import AnyArray, Frames, to_levels
 from dyntex_cli.engine.core.colour import luma
 from dyntex_cli.engine.core.layout import Display, Layout, Matrix, Primaries, Transfer
+from dyntex_cli.engine.diagnostics.stored_levels import sensor_white
 from dyntex_cli.errors import DyntexError
-from dyntex_cli.media import ffmpeg
+from dyntex_cli.media import ffmpeg, pixel_formats, seeking, timing
 from dyntex_cli.media.inputs import Input
-from dyntex_cli.media.options import ReadOptions
-from dyntex_cli.media.probe import VIDEO_STREAM, Probe, probe
+from dyntex_cli.media.levels import SIXTEEN_BITS, announce, scaled
+from dyntex_cli.media.options import Levels, ReadOptions
+from dyntex_cli.media.probe import Probe, packet_list, probe
 from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
 from dyntex_cli.media.truncation import ends_early
 from dyntex_cli.runtime import console
 
 BATCH_BYTES = 2**21
-SEEK_MARGIN = 10  # seconds decoded before --from, as not every container seeks to a key frame
+SAMPLED_SIDE, SAMPLED_PIPE_FRAMES = 256, 100  # to choose the levels of 16-bit video
 _HDR_TRANSFERS = ("smpte2084", "arib-std-b67")
-_HAS_ALPHA = re.compile(r"yuva|gbrap|ya\d|rgba|bgra|argb|abgr|pal8|ayuv|vuya")
-_IS_RGB = re.compile(r"rgb|bgr|gbr|pal8|bayer|xyz")
-_IS_GRAY = re.compile(r"gray|ya\d|mono")
-_IS_420 = re.compile(r"420|410|nv12|nv21|p01\d")
 _CUT_SHORT = re.compile(r"(?i)prematurely|partial file|truncat|packet corrupt|end of file")
 _DAMAGED = re.compile(r"\[error\]|(?i:corrupt|concealing)")
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """Frames come from ffmpeg at `bits` a sample, with black and white at `levels`."""
+
+    bits: int = 8
+    levels: Levels | None = None  # None: as ffmpeg takes them
 
 
 @contextmanager
 def open_video(source: Input, options: ReadOptions) -> Iterator[Source]:
     """Start decoding; each stored frame comes once, whatever its timing."""
-    found = probe(source)
+    found = probe(source, needs_rate=options.rate is None or not source.is_pipe)
+    if found.alpha_decoder and not ffmpeg.has("decoders", found.alpha_decoder):
+        console.warn(
+            "alpha-not-read",
+            f"this ffmpeg lacks {found.alpha_decoder}, so transparency is ignored; "
+            + ffmpeg.USE_ANOTHER,
+        )
+        found = replace(found, alpha_decoder=None)
     layout = _layout(found, options)
     is_hdr = found.transfer in _HDR_TRANSFERS
     display = Display(options.rate or found.rate, found.pixel_aspect)
@@ -49,8 +64,49 @@ def open_video(source: Input, options: ReadOptions) -> Iterator[Source]:
     if found.duration is not None:
         stored = round(found.duration * found.rate)
         expected = len(range(stored)[options.frame_range(display.rate)])
-    with closing(_batches(source, found, layout, options)) as batches:
-        yield Source(layout, display, batches, expected, found.has_audio)
+    scale = _scale(source, found, options)
+    count = partial(_count_frames, source, found, options)
+    with closing(_batches(source, found, layout, scale, options)) as batches:
+        yield Source(layout, display, batches, expected, found.has_audio, count)
+
+
+def _count_frames(source: Input, found: Probe, options: ReadOptions) -> int:
+    if source.is_pipe:
+        return 0
+    with source.decoder([], packet_list(found.track)) as child:
+        times = timing.listed_times(child.output)[:: 2 if found.interlaced else 1]  # fields
+    if options.rate:
+        return len(times[options.frame_range(options.rate)])
+    return sum(options.keeps(time - found.first_time) for time in times)
+
+
+def _scale(source: Input, found: Probe, options: ReadOptions) -> _Scale:
+    name, levels = found.pixel_format, options.levels
+    if found.transfer in _HDR_TRANSFERS:
+        return _Scale(8, levels)
+    bits, is_float = pixel_formats.planar_depth(name), pixel_formats.is_float(name)
+    if levels:
+        unit = SIXTEEN_BITS.white if is_float else 2 ** (bits - pixel_formats.depth(name))
+        return _Scale(bits, Levels(levels.black * unit, levels.white * unit))
+    if bits < 16 or is_float or not (pixel_formats.is_gray(name) or pixel_formats.is_rgb(name)):
+        return _Scale()
+    with closing(_sampled_frames(source, found)) as frames:
+        levels = Levels(0, sensor_white(frames))
+    announce(levels, SIXTEEN_BITS)
+    return _Scale() if levels == SIXTEEN_BITS else _Scale(bits, levels)
+
+
+def _sampled_frames(source: Input, found: Probe) -> Generator[AnyArray, None, None]:
+    """Some of the 16-bit values of every frame of a file, or of the first frames of a pipe."""
+    width, height = min(SAMPLED_SIDE, found.width), min(SAMPLED_SIDE, found.height)
+    planes, name = (1, "gray16le") if pixel_formats.is_gray(found.pixel_format) else (3, "gbrp16le")
+    after = ["-map", found.track, "-fps_mode", "passthrough"]
+    after += ["-frames:v", str(SAMPLED_PIPE_FRAMES)] if source.is_pipe else []
+    after += ["-vf", f"format={name},scale={width}:{height}:flags=neighbor", "-f", "rawvideo"]
+    size = 2 * planes * width * height
+    with source.decoder([], [*after, "pipe:1"], probing=True) as child:
+        while len(data := child.output.read(size)) == size:
+            yield np.frombuffer(data, "<u2").reshape(-1, width)
 
 
 def _known(tag: str, choices: Any, default: str) -> Any:
@@ -60,13 +116,13 @@ def _known(tag: str, choices: Any, default: str) -> Any:
 def _layout(found: Probe, options: ReadOptions) -> Layout:
     width, height = options.final_size(found.width, found.height)
     name, crop = found.pixel_format, options.crop
-    if options.gray or _IS_GRAY.search(name):
+    if options.gray or pixel_formats.is_gray(name):
         return Layout(width, height, "gray")
-    if _IS_RGB.search(name) or _has_alpha(found):
+    if pixel_formats.is_rgb(name) or _has_alpha(found):
         return Layout(width, height, "rgb")
     splits_chroma = crop is not None and (crop.left % 2 == 1 or crop.top % 2 == 1)
     layout = Layout(
-        width, height, "yuv420" if _IS_420.search(name) and not splits_chroma else "yuv444"
+        width, height, "yuv420" if pixel_formats.is_420(name) and not splits_chroma else "yuv444"
     )
     if found.transfer in _HDR_TRANSFERS:
         return replace(layout, matrix="bt709", full_range=False)
@@ -76,10 +132,10 @@ def _layout(found: Probe, options: ReadOptions) -> Layout:
 
 
 def _has_alpha(found: Probe) -> bool:
-    return bool(found.alpha_decoder or _HAS_ALPHA.search(found.pixel_format))
+    return bool(found.alpha_decoder or pixel_formats.has_alpha(found.pixel_format))
 
 
-def _filters(found: Probe, layout: Layout, options: ReadOptions) -> list[str]:
+def _filters(found: Probe, layout: Layout, wanted: _Scale, options: ReadOptions) -> list[str]:
     filters = ["bwdif=mode=send_frame:deint=interlaced"] if found.interlaced else []
     if found.transfer in _HDR_TRANSFERS:
         matrix = "bt2020nc" if found.matrix == "unknown" else found.matrix
@@ -93,45 +149,50 @@ def _filters(found: Probe, layout: Layout, options: ReadOptions) -> list[str]:
         # The first scale brings frames of another size, later in the stream, to the probed one.
         filters.append(f"scale={found.width}:{found.height}:{ffmpeg.EXACT_SCALING}")
         if layout.pixels == "yuv444":
-            filters.append("format=yuv444p")
+            filters.append(f"format={pixel_formats.at_depth('yuv444p', wanted.bits)}")
         filters.append(f"crop={crop.width}:{crop.height}:{crop.left}:{crop.top}:exact=1")
     scale = f"scale={layout.width}:{layout.height}:{ffmpeg.EXACT_SCALING}"
     if _has_alpha(found):
-        return [*filters, scale, "format=gbrap"]
+        return [*filters, scale, f"format={pixel_formats.at_depth('gbrap', wanted.bits)}"]
     if layout.pixels == "gray":
         scale += ":in_color_matrix=bt601"  # takes Y as stored, whatever its matrix
     if layout.is_yuv and found.matrix != "unknown":
         scale += f":out_color_matrix={layout.matrix}"
-    if layout.pixels == "gray" or found.colour_range != "unknown":
+    if wanted.levels and layout.pixels == "gray":
+        scale += ":in_range=pc:out_range=pc"  # the values as they are stored
+    elif layout.pixels == "gray" or found.colour_range != "unknown":
         scale += f":out_range={ffmpeg.colour_range(layout)}"
-    return [*filters, scale, f"format={ffmpeg.PIXEL_FORMATS[layout.pixels]}"]
+    name = pixel_formats.at_depth(ffmpeg.PIXEL_FORMATS[layout.pixels], wanted.bits)
+    return [*filters, scale, f"format={name}"]
 
 
 def _arguments(
-    found: Probe, layout: Layout, options: ReadOptions, *, can_seek: bool
+    source: Input, found: Probe, layout: Layout, scale: _Scale, options: ReadOptions
 ) -> tuple[list[str], list[str]]:
     before = ["-c:v", found.alpha_decoder] if found.alpha_decoder else []
-    filters = _filters(found, layout, options)
+    filters = _filters(found, layout, scale, options)
     if options.rate is None:
-        skipped = max(0, int(options.start or 0) - SEEK_MARGIN) if can_seek else 0
-        before += ["-ss", str(skipped)] if skipped else []
-        # Half a millisecond, as Matroska rounds its times to whole ones.
+        skipped = seeking.seconds_to_skip(source, found, options.start or Fraction(0))
+        before += seeking.seek_arguments(skipped)
+        # Half a millisecond, as Matroska rounds its times to whole ones; less at high speeds.
+        early = Fraction(1, 2000) if found.container == "matroska" else 1 / found.rate / 20
+        zero = found.first_time - skipped - min(early, Fraction(1, 2000))
         limits = {"start": options.start, "end": options.end}
-        trim = [f"{k}={max(0, t - skipped - 0.0005):.6f}" for k, t in limits.items() if t]
+        trim = [f"{key}={float(zero + time):.6f}" for key, time in limits.items() if time]
         if trim:
             filters.insert(0, f"settb=AVTB,trim={':'.join(trim)}")
-    after = [*VIDEO_STREAM, "-vf", ",".join(filters), "-fps_mode", "passthrough"]
+    after = ["-map", found.track, "-vf", ",".join(filters), "-fps_mode", "passthrough"]
     return before, [*after, "-threads", "1", "-f", "rawvideo", "pipe:1"]
 
 
 def _batches(
-    source: Input, found: Probe, layout: Layout, options: ReadOptions
+    source: Input, found: Probe, layout: Layout, scale: _Scale, options: ReadOptions
 ) -> Generator[Frames, None, None]:
     pixels = layout.width * layout.height
-    frame_bytes = 4 * pixels if _has_alpha(found) else layout.samples
+    frame_bytes = (4 * pixels if _has_alpha(found) else layout.samples) * -(-scale.bits // 8)
     wanted = options.frame_range(options.rate) if options.rate else slice(0, None)
     position, noticed = 0, False
-    with source.decoder(*_arguments(found, layout, options, can_seek=not source.is_pipe)) as child:
+    with source.decoder(*_arguments(source, found, layout, scale, options)) as child:
         while wanted.stop is None or position < wanted.stop:
             batch = np.empty((max(1, BATCH_BYTES // frame_bytes), frame_bytes), np.uint8)
             count = cast(BufferedReader, child.output).readinto(batch.data) // frame_bytes
@@ -142,6 +203,8 @@ def _batches(
             position += count
             if not len(batch):
                 continue
+            if scale.levels:
+                batch = _levelled(batch, layout, scale.bits, scale.levels, _has_alpha(found))
             if _has_alpha(found):
                 if batch[:, 3 * pixels :].min() < 255 and not noticed:
                     noticed = True
@@ -155,9 +218,13 @@ def _batches(
     log = "\n".join(
         line for line in child.log if not line.startswith(("[rawvideo", "[vost", "[out"))
     )
+    if missing := re.search(r"No such filter: '(\w+)'", log):
+        raise DyntexError(f"this ffmpeg lacks the {missing[1]} filter; {ffmpeg.USE_ANOTHER}")
     if status != 0 and (status < 0 or position == 0 or not _DAMAGED.search(log)):
         raise DyntexError(f"decoding failed ({child.complaint()}); check that the file plays")
-    if _CUT_SHORT.search(log) or (options.end is None and ends_early(source, found)):
+    asked = None if options.end is None else (options.end - (options.start or 0)) * found.rate
+    met_end = asked is None or options.rate or position < asked - 1
+    if _CUT_SHORT.search(log) or (met_end and ends_early(source, found)):
         console.warn(
             "truncated",
             f"the file is truncated; using the {position} frames that could be read "
@@ -167,6 +234,20 @@ def _batches(
         console.warn(
             "damaged-frames", "some frames are damaged; pick a clean part with --from and --to"
         )
+
+
+def _levelled(batch: Frames, layout: Layout, bits: int, levels: Levels, has_alpha: bool) -> Frames:
+    """8-bit frames in the same planes, with black and white moved to where the layout has them."""
+    stored: AnyArray = batch.view("<u2") if bits > 8 else batch
+    values, pixels = scaled(stored, levels), layout.width * layout.height
+    if has_alpha:
+        values[:, 3 * pixels :] = scaled(stored[:, 3 * pixels :], Levels(0, 2**bits - 1))
+    elif layout.is_yuv:
+        black, span = (0, 255) if layout.full_range else (16, 219)
+        values[:, :pixels] = black + values[:, :pixels].clip(0, 255) * (span / 255)
+        chroma = stored[:, pixels:] - np.float32(2 ** (bits - 1))
+        values[:, pixels:] = 128 + chroma * (span / levels.span)
+    return to_levels(values)
 
 
 def _from_gbr(batch: Frames, pixels: int) -> Frames:

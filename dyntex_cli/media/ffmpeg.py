@@ -1,7 +1,9 @@
 """Runs ffmpeg as a child that never outlives its `with` block."""
 
 import functools
+import os
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -20,19 +22,66 @@ PIXEL_FORMATS = {"gray": "gray", "yuv420": "yuv420p", "yuv444": "yuv444p", "rgb"
 EXACT_SCALING = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
 LOG_LINES = 2000
 PIPE_BYTES = 2**20
+OLDEST_RELEASE = (5, 1)
+USE_ANOTHER = "set IMAGEIO_FFMPEG_EXE to a full build of a recent ffmpeg"
 
 Redirect = int | IO[bytes] | None
 
 
 @functools.cache
 def executable() -> str:
-    """The ffmpeg that imageio-ffmpeg ships, or the one that IMAGEIO_FFMPEG_EXE names."""
+    """The ffmpeg that IMAGEIO_FFMPEG_EXE names, or imageio-ffmpeg ships, or the system has."""
     import imageio_ffmpeg
 
     try:
-        return str(imageio_ffmpeg.get_ffmpeg_exe())
+        name = str(imageio_ffmpeg.get_ffmpeg_exe())
     except RuntimeError:
         raise DyntexError("ffmpeg not found; set IMAGEIO_FFMPEG_EXE to its path") from None
+    found = shutil.which(name) or shutil.which(name, path=os.curdir)
+    if not found:
+        raise DyntexError(f"IMAGEIO_FFMPEG_EXE is {name}, which is no program; correct or unset it")
+    return str(Path(found).absolute())  # it may be started in another folder
+
+
+@functools.cache
+def _listing(option: str) -> str:
+    command = [executable(), "-hide_banner", option]
+    result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    return result.stdout.decode(errors="replace")
+
+
+@functools.cache
+def release() -> tuple[int, int] | None:
+    """Its version, as far as it matters here; None if it does not say."""
+    path = Path(executable())
+    shipped = re.search(r"-v(\d+)\.(\d+)", path.name) if "imageio_ffmpeg" in path.parts else None
+    if shipped:  # which saves starting it
+        return int(shipped[1]), int(shipped[2])
+    # A build from git has no release number. libavformat 59.27 is 5.1, 60 is 6, and so on.
+    library = re.search(r"libavformat +(\d+)\. *(\d+)", _listing("-version"))
+    if not library:
+        return None
+    major, minor = int(library[1]), int(library[2])
+    return major - 54, int(major == 59 and minor >= 27)
+
+
+def is_older_than(major: int, minor: int = 0) -> bool:
+    """Whether it is known to be older than that release."""
+    return (release() or (major, minor)) < (major, minor)
+
+
+def has(kind: str, name: str) -> bool:
+    """Whether it lists `name` among its decoders, demuxers or filters."""
+    return bool(re.search(rf"^ *\S+ +{re.escape(name)} ", _listing(f"-{kind}"), re.MULTILINE))
+
+
+def require_release(major: int, minor: int) -> None:
+    """Fail, naming the version that is needed, if it is older."""
+    if is_older_than(major, minor):
+        raise DyntexError(
+            f"{executable()} is too old: ffmpeg {major}.{minor} or later is needed; "
+            "set IMAGEIO_FFMPEG_EXE to one"
+        )
 
 
 def colour_range(layout: Layout) -> str:
@@ -82,6 +131,7 @@ def running(
     folder: Path | None = None,
 ) -> Iterator[Ffmpeg]:
     """Start ffmpeg; on leaving, kill it if it still runs."""
+    require_release(*OLDEST_RELEASE)
     console.detail("ffmpeg " + " ".join(arguments))
     quiet = ["-hide_banner", "-nostdin", "-nostats", "-loglevel", f"level+{level}"]
     process = subprocess.Popen(

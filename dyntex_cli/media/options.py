@@ -31,8 +31,20 @@ class Crop:
 
 
 @dataclass(frozen=True)
+class Levels:
+    """The stored values that mean black and white."""
+
+    black: float
+    white: float
+
+    @property
+    def span(self) -> float:
+        return self.white - self.black
+
+
+@dataclass(frozen=True)
 class ReadOptions:
-    """Applied in this order: rate, times (in seconds), crop, resize, grey."""
+    """Applied in this order: rate, times (in seconds), levels, crop, resize, grey."""
 
     rate: Fraction | None = None
     start: Fraction | None = None
@@ -40,6 +52,7 @@ class ReadOptions:
     crop: Crop | None = None
     resize: Size | None = None
     gray: bool = False
+    levels: Levels | None = None
 
     def final_size(self, width: int, height: int) -> tuple[int, int]:
         """The size of a frame of `width` by `height` once it is cropped and resized."""
@@ -49,6 +62,10 @@ class ReadOptions:
                 raise DyntexError(f"--crop reaches outside the {width}x{height} frame; reduce it")
             width, height = crop.width, crop.height
         return self.resize.applied_to(width, height) if self.resize else (width, height)
+
+    def keeps(self, time: Fraction) -> bool:
+        """Whether a frame that comes `time` after the first is wanted."""
+        return (self.start or 0) <= time and (self.end is None or time < self.end)
 
     def frame_range(self, rate: Fraction) -> slice:
         """The frames of a constant-rate clip whose times t have start <= t < end."""

@@ -1,4 +1,4 @@
-"""Opens any clip: a video, a .npy array, a folder of images or a pipe."""
+"""Opens any clip: a video, a .npy array, images, the pages of a TIFF or a pipe."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +8,11 @@ from dyntex_cli import limits
 from dyntex_cli.engine.core.arrays import Frames
 from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.errors import DyntexError
-from dyntex_cli.media import stills
+from dyntex_cli.media import ffmpeg, headers, stills
+from dyntex_cli.media.arrays import open_array
 from dyntex_cli.media.decode import open_video
 from dyntex_cli.media.inputs import NPY_MAGIC, open_input
-from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.media.names import STANDARD_STREAM, frames_of_pattern
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.source import Clip, Source
 from dyntex_cli.runtime import console, resources
@@ -23,12 +24,17 @@ WORKING_BYTES_PER_SAMPLE = 24
 @contextmanager
 def open_clip(path: Path, options: ReadOptions) -> Iterator[Source]:
     """Open a clip, to be read a batch at a time in constant memory."""
-    if path != STANDARD_STREAM and path.is_dir():
-        yield stills.open_folder(path, options)
+    if path != STANDARD_STREAM and (path.is_dir() or frames_of_pattern(path)):
+        with stills.open_images(path, options) as images:
+            yield images
         return
     with open_input(path) as source:
         if source.head.startswith(NPY_MAGIC):
-            yield stills.open_array(source, options)
+            yield open_array(source, options)
+        elif source.head.startswith(headers.TIFF_MAGICS):
+            yield stills.open_stack(source, options)
+        elif headers.is_animated_webp(source.head) and not ffmpeg.has("demuxers", "webp_anim"):
+            yield stills.open_webp(source, options)
         else:
             with open_video(source, options) as video:
                 yield video

@@ -1,6 +1,6 @@
 """An open clip, whatever it is stored as."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from dyntex_cli.engine.core.arrays import Frames
@@ -18,6 +18,8 @@ class Source:
     batches: Iterator[Frames]
     expected_frames: int | None  # an estimate, for progress and for planning memory
     has_audio: bool = False
+    # How many frames there are at the least, without decoding them. Call it before reading.
+    count_frames: Callable[[], int] = lambda: 0
 
 
 @dataclass(frozen=True)

@@ -1,112 +1,127 @@
-"""Reads clips that are not videos: .npy arrays and folders of images."""
+"""Reads clips that are pictures: a folder of images, a numbered series, or the pages of a file."""
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 
 from dyntex_cli import limits
-from dyntex_cli.engine.core import paging
 from dyntex_cli.engine.core.arrays import AnyArray, Frames, to_levels
 from dyntex_cli.engine.core.colour import from_rgb
 from dyntex_cli.engine.core.layout import Display, Layout, join_planes
 from dyntex_cli.errors import DyntexError
+from dyntex_cli.media import headers, names, series, timing
 from dyntex_cli.media.inputs import Input
-from dyntex_cli.media.names import frames_of_folder
+from dyntex_cli.media.levels import Picture, announce, eight_bit, levels_of
 from dyntex_cli.media.options import ReadOptions
+from dyntex_cli.media.pictures import ImageFile
 from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
 from dyntex_cli.runtime import console
 
-OVERSHOOT = 0.1  # of the range: floating-point frames may ring past black and white
-_ARRAY_SHAPES = "(frames, height, width) or (frames, height, width, 3)"
+SAMPLED_IMAGES = 24  # spread over the clip, to choose its levels
 
 
-def open_array(source: Input, options: ReadOptions) -> Source:
-    """A .npy file of whole numbers up to 255 or 65535, or of floats up to 1 or 255."""
-    source.file.seek(0)
-    try:
-        first_version = npy.read_magic(source.file) == (1, 0)
-        read = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-        shape, column_major, dtype = read(source.file)
-        if dtype.kind not in "buif":
-            raise DyntexError(f"the array holds {dtype}, not pixel values; save it as uint8")
-        if len(shape) not in (3, 4) or shape[3:] not in ((), (1,), (3,), (4,)) or min(shape) < 1:
-            raise DyntexError(f"the array's shape is {shape}; a clip is {_ARRAY_SHAPES}")
-        offset, order = source.file.tell(), ("F" if column_major else "C")
-        array = np.memmap(source.file, dtype, "r", offset, shape, order)  # type: ignore[call-overload]
-    except (DyntexError, OSError):
-        raise
-    except Exception:  # numpy answers a bad header with many kinds of exception
-        raise DyntexError("the array is truncated or damaged; save it again") from None
-    gain = _gain_to_levels(array)
-
-    def picture(index: int) -> AnyArray:
-        paging.release(array)
-        frame: AnyArray = np.asarray(array[index])
-        return frame if dtype == np.uint8 else to_levels(frame.astype(np.float32) * gain)
-
-    return _source(picture, len(array), options, is_gray=shape[3:] in ((), (1,)))
-
-
-def _gain_to_levels(array: AnyArray) -> float:
-    if array.dtype == np.uint8:
-        return 1
-    low, high = float(array.min()), float(array.max())
-    if not np.isfinite([low, high]).all():
-        raise DyntexError("the array has values that are not finite; replace them")
-    is_float = array.dtype.kind == "f"
-    whites = {"b": [1], "f": [1, 255]}.get(array.dtype.kind, [255, 65535])
-    for white in whites:
-        slack = OVERSHOOT * white * is_float
-        if -slack <= low and high <= white + slack:
-            return 255 / white
-    raise DyntexError(f"the array's values run from {low:g} to {high:g}; scale them to 0-255")
-
-
-def open_folder(folder: Path, options: ReadOptions) -> Source:
-    """The images of a folder in natural order."""
-    paths, strays = frames_of_folder(folder)
+@contextmanager
+def open_images(place: Path, options: ReadOptions) -> Iterator[Source]:
+    """The images of a folder, or those that a pattern such as frames/%04d.png names."""
+    paths, strays = names.frames_of(place)
     if not paths:
         raise DyntexError("the folder holds no frames; name a video, or a folder of images")
-    if strays:
+    _mention(strays, paths, place)
+    pages: list[tuple[Path, int]] = []
+    for path in paths:
+        if not names.first_bytes(path, 4).startswith(headers.TIFF_MAGICS):
+            pages.append((path, 0))
+            continue
+        with path.open("rb") as file:
+            numbers = _frame_pages(ImageFile(file, path.name), path.name, tell=not pages)
+            pages += [(path, page) for page in numbers]
+    with ExitStack() as stack:
+        opened: dict[Path, ImageFile] = {}  # the latest alone, which may have many pages
+
+        def picture(index: int) -> Picture:
+            path, page = pages[index]
+            if path not in opened:
+                stack.close()
+                opened.clear()
+                opened[path] = ImageFile(stack.enter_context(path.open("rb")), path.name)
+            return opened[path].picture(page)
+
+        yield source_of_pictures(picture, len(pages), options)
+
+
+def _mention(strays: Sequence[Path], frames: Sequence[Path], folder: Path) -> None:
+    others = [
+        found
+        for found in series.split_series([path for path in strays if not names.is_video(path)])
+        if len(found) >= limits.MIN_CLIP_FRAMES
+    ]
+    if others:
+        pattern = series.pattern_of(others[0])
+        advice = f"name it as in {folder / pattern}" if pattern else "give it a folder of its own"
+        console.warn(
+            "several-series",
+            f"the folder holds {len(others) + 1} series; using the {len(frames)} images from "
+            f"{frames[0].name} on; for another, {advice}",
+        )
+    elif strays:
         console.note(
             f"read as one clip; left out {len(strays)} other file(s), such as {strays[0].name}"
         )
-    is_gray = all(
-        read_image(path).ndim == 2 for path in {paths[0], paths[len(paths) // 2], paths[-1]}
-    )
-    return _source(lambda index: read_image(paths[index]), len(paths), options, is_gray=is_gray)
+
+
+def _frame_pages(image: ImageFile, name: str, *, tell: bool) -> list[int]:
+    assert image.tiff
+    pages, turns = image.tiff.pages, image.tiff.interleaved_series()
+    if turns >= len(pages):  # writers call the pages of a plain stack channels, too
+        turns = 1
+    if image.tiff.is_truncated:
+        console.warn(
+            "truncated",
+            f"{name} is truncated; using the {len(pages)} page(s) that could be read "
+            "(copy it again)",
+        )
+    if turns > 1 and tell:
+        console.warn(
+            "several-series",
+            f"the pages hold {turns} series (channels or slices); using the first; "
+            "for another, save it as a stack of its own",
+        )
+    return pages[::turns]
+
+
+def open_stack(source: Input, options: ReadOptions) -> Source:
+    """The pages of a TIFF."""
+    image = ImageFile(source.file, "the file")
+    pages = _frame_pages(image, "the file", tell=True)
+    return source_of_pictures(lambda index: image.picture(pages[index]), len(pages), options)
+
+
+def open_webp(source: Input, options: ReadOptions) -> Source:
+    """An animated WebP, for an ffmpeg that cannot decode one."""
+    delays = headers.webp_delays(source.file)
+    image = ImageFile(source.file, "the file", is_animation=True)
+    times = [Fraction(time, 1000) for time in accumulate(delays, initial=0)][:-1]
+    if options.rate or len(set(times)) < 2:
+        return source_of_pictures(image.picture, len(times), options)
+    kept = [index for index, time in enumerate(times) if options.keeps(time)]
+    whole = replace(options, rate=timing.measured_rate(times), start=None, end=None)
+    if not kept:
+        return replace(source_of_pictures(image.picture, 1, whole), batches=iter(()))
+    return source_of_pictures(lambda index: image.picture(kept[index]), len(kept), whole, sampled=1)
 
 
 def read_image(path: Path) -> AnyArray:
     """An upright 8-bit image: (height, width), or (height, width, 3 or 4) in RGB and alpha."""
-    import imageio.v3 as imageio
-
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            path.open("rb") as file,  # a name could be taken for a URL or a member of a zip file
-            imageio.imopen(file, "r", plugin="pillow") as image,
-        ):
-            about = image.metadata(index=0)
-            width, height = about["shape"]
-            limits.check_frame_size(width, height)
-            stored = about["mode"]
-            mode = "RGBA" if "A" in stored or "transparency" in about else "RGB"
-            is_plain = stored in ("1", "L", "I", "F") or stored.startswith("I;")
-            how: dict[str, Any] = {"mode": None if is_plain else mode, "rotate": True}
-            pixels: AnyArray = image.read(index=0, **how)
-    except (DyntexError, MemoryError, FileNotFoundError, PermissionError):
-        raise
-    except Exception:  # each of Pillow's decoders has its own exceptions
-        raise DyntexError(f"{path.name} is truncated or not an image; replace it") from None
-    if pixels.dtype == np.uint8:
-        return pixels
-    gain = 255 / 65535 if pixels.dtype.kind in "iu" else _gain_to_levels(pixels)
-    return to_levels(pixels.astype(np.float32) * gain)
+    with path.open("rb") as file:
+        image = ImageFile(file, path.name)
+        picture = image.picture(image.tiff.pages[0] if image.tiff else 0)
+    is_unsigned = picture.values.dtype in (np.uint8, np.uint16)
+    return eight_bit(picture, picture.own_levels if is_unsigned else levels_of(picture, [picture]))
 
 
 def resize_image(image: AnyArray, width: int, height: int) -> AnyArray:
@@ -118,15 +133,35 @@ def resize_image(image: AnyArray, width: int, height: int) -> AnyArray:
     return np.asarray(Image.fromarray(image).resize((width, height), Image.Resampling.BICUBIC))
 
 
-def _source(
-    picture: Callable[[int], AnyArray], count: int, options: ReadOptions, *, is_gray: bool
+def _spread(count: int, most: int) -> list[int]:
+    return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})
+
+
+def source_of_pictures(
+    picture: Callable[[int], Picture],
+    count: int,
+    options: ReadOptions,
+    *,
+    sampled: int = SAMPLED_IMAGES,
 ) -> Source:
-    height, width = picture(0).shape[:2]
-    layout = Layout(
-        *options.final_size(width, height), "gray" if is_gray or options.gray else "rgb"
+    """A clip of `count` pictures, whose levels are judged by `sampled` of them."""
+    first = picture(0)
+    height, width = first.values.shape[:2]
+    is_gray = options.gray or (
+        first.is_gray and all(picture(index).is_gray for index in _spread(count, 3)[1:])
     )
+    layout = Layout(*options.final_size(width, height), "gray" if is_gray else "rgb")
+    levels = options.levels or levels_of(first, map(picture, _spread(count, sampled)))
+    if not options.levels:
+        announce(levels, first.own_levels)
+    if first.is_linear:
+        console.note(
+            f"linear light is encoded as sRGB, with {levels.white:g} for white; "
+            "set the exposure with --levels LOW:HIGH"
+        )
     display = Display(options.rate) if options.rate else Display()
     indices = range(count)[options.frame_range(display.rate)]
+    scales = {(first.values.dtype, first.white): levels}
     noticed: set[str] = set()
 
     def note_once(text: str) -> None:
@@ -136,10 +171,12 @@ def _source(
 
     def batches() -> Iterator[Frames]:
         for index in indices:
-            image = picture(index)
-            if image.shape[2:] == (1,):
-                image = image[..., 0]
-            elif image.shape[2:] == (4,):
+            stored = picture(index)
+            if (kind := (stored.values.dtype, stored.white)) not in scales:
+                note_once("the frames differ in depth; each depth gets its own scale")
+                scales[kind] = levels_of(stored, [stored])
+            image = eight_bit(stored, scales[kind])
+            if image.shape[2:] == (4,):
                 if image[..., 3].min() < 255:
                     note_once(TRANSPARENCY_NOTICE)
                 image = to_levels(image[..., :3] * (image[..., 3:] / np.float32(255)))
@@ -150,7 +187,7 @@ def _source(
                 image = image[crop.top : crop.top + crop.height, crop.left : crop.left + crop.width]
             yield _samples(resize_image(image, layout.width, layout.height), layout)[None]
 
-    return Source(layout, display, batches(), len(indices))
+    return Source(layout, display, batches(), len(indices), count_frames=indices.__len__)
 
 
 def _samples(image: AnyArray, layout: Layout) -> Frames:

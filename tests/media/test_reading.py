@@ -16,21 +16,12 @@ from dyntex_cli.engine.core.arrays import to_levels
 from dyntex_cli.engine.core.colour import from_rgb, luma, to_rgb
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.errors import DyntexError
-from dyntex_cli.media.options import Crop, ReadOptions, Size
-from dyntex_cli.media.reading import read_clip
-from dyntex_cli.runtime import console
+from dyntex_cli.media.options import Crop, Size
 from tests.helpers import dyntex, error, ffmpeg, posix_only, read_rgb, write_clip
+from tests.media.clips import read
 
 EXACT = "flags=accurate_rnd+full_chroma_inp"
 X264 = "-c:v libx264 -crf 6"
-
-
-def read(path, **options):
-    """The clip, its frames in RGB, and what was said about it."""
-    with console.about("", hold=True) as said:
-        clip = read_clip(path, ReadOptions(**options))
-    notices = " ".join(text for level, text in said if level != "detail")
-    return clip, to_levels(to_rgb(clip.frames, clip.layout)), notices
 
 
 def tagged(matrix, levels="tv"):

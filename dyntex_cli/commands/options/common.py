@@ -9,7 +9,7 @@ from dyntex_cli.commands.options import parsers
 from dyntex_cli.commands.options.groups import Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.errors import UsageError
-from dyntex_cli.media.options import Crop, ReadOptions, Size, WriteOptions
+from dyntex_cli.media.options import Crop, Levels, ReadOptions, Size, WriteOptions
 
 READING, WRITING, BATCHES = "Reading a clip", "Writing video", "Batches"
 MOST_JOBS = 1024
@@ -68,10 +68,19 @@ def _read_options(
             help="Take the clip to have this rate. Images and arrays have 25.",
         ),
     ] = None,
+    levels: Annotated[
+        Levels | None,
+        option(
+            metavar="LOW:HIGH",
+            parser=parsers.levels,
+            panel=READING,
+            help="The stored values of black and white: 0:4095 or -1:1. Default: to fit.",
+        ),
+    ] = None,
 ) -> ReadOptions:
     if end is not None and end <= (start or 0):
         raise UsageError("--to must be later than --from")
-    return ReadOptions(input_fps, start, end, crop, resize, gray)
+    return ReadOptions(input_fps, start, end, crop, resize, gray, levels)
 
 
 def _write_options(

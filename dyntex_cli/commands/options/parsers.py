@@ -11,7 +11,7 @@ import typer
 
 from dyntex_cli import limits
 from dyntex_cli.engine.editing.schedule import Schedule
-from dyntex_cli.media.options import Crop, Size
+from dyntex_cli.media.options import Crop, Levels, Size
 
 _DECIMAL = r"(?:[0-9]{1,12}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})"
 _SECONDS: dict[str, Fraction | int] = {
@@ -115,6 +115,17 @@ def crop(text: str) -> Crop:
     if not found:
         raise typer.BadParameter(f"'{text}' is not WxH+X+Y, such as 128x128+40+0")
     return Crop(*map(int, found.groups()))
+
+
+def levels(text: str) -> Levels:
+    """LOW:HIGH, the stored values of black and of white."""
+    try:
+        black, white = map(float, text.split(":"))
+    except ValueError:
+        black = white = math.nan
+    if not 1e-30 < white - black < 1e30:
+        raise typer.BadParameter(f"'{text}' is not LOW:HIGH with LOW below HIGH, such as 0:4095")
+    return Levels(black, white)
 
 
 def byte_count(text: str) -> int:
