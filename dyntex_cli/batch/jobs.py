@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from dyntex_cli.errors import DyntexError, explain
 from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.messages import Caution
 from dyntex_cli.runtime import console
 
 Result = TypeVar("Result")
@@ -37,17 +38,18 @@ class Outcome(Generic[Result]):
     result: Result | None = None
     error: DyntexError | None = None
     messages: list[console.Message] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)  # its warnings, printed or not
 
 
 def attempt(work: Callable[[Job], Result], job: Job, *, hold: bool = False) -> Outcome[Result]:
     """Run one job. With `hold`, its messages are returned instead of printed."""
-    with console.about(job.name, hold=hold) as messages:
+    with console.about(job.name, hold=hold) as messages, console.recording() as cautions:
         try:
             if job.source != STANDARD_STREAM and not job.source.exists():
                 raise DyntexError("no such file or folder; check the name")
-            return Outcome(job, work(job), messages=messages)
+            return Outcome(job, work(job), None, messages, cautions)
         except Exception as error:
             console.trace()
             known = explain(error)
             # A copy has no traceback, which would keep the job's arrays alive.
-            return Outcome(job, error=type(known)(*known.args), messages=messages)
+            return Outcome(job, None, type(known)(*known.args), messages, cautions)

@@ -1,17 +1,18 @@
-"""Runs a command's jobs, reports each in order, and sums up those that failed."""
+"""Runs a command's jobs, reports each in order, and sums up those with warnings or errors."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
 from dyntex_cli.batch.planning import is_up_to_date
 from dyntex_cli.errors import DyntexError, OutOfMemoryError
 from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.messages import Caution
 from dyntex_cli.runtime import console
 
-FAILURES_NAMED = 20
+MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -26,27 +27,31 @@ def run_batch(
     work: Callable[[Job], console.Report], jobs: Sequence[Job], options: BatchOptions
 ) -> None:
     """Run every job and print its report. `work` must pickle, to reach a worker."""
-    for _, report in results(work, jobs, options):
-        console.show(report)
+    for _, report, cautions in results(work, jobs, options):
+        warnings = [*report.warnings, *(caution._asdict() for caution in cautions)]
+        console.show(replace(report, warnings=warnings))
 
 
 def results(
     work: Callable[[Job], Result], jobs: Sequence[Job], options: BatchOptions
-) -> Iterator[tuple[Job, Result]]:
-    """Yield the jobs that succeed, in order; at the end, raise if any did not."""
+) -> Iterator[tuple[Job, Result, list[Caution]]]:
+    """Yield each job that succeeds, with its warnings, in order; at the end, raise if any fail."""
     due = []
     for job in jobs:
         if options.update and is_up_to_date(job):
             console.note(f"{job.name}: skipped, as {job.output} is up to date")
         else:
             due.append(job)
-    failed = []
+    failed, warned = [], []
     with closing(_outcomes(work, due, options)) as outcomes:
         for outcome in outcomes:
             for level, text in outcome.messages:
                 console.say(level, text)
             if outcome.error is None:
-                yield outcome.job, cast(Result, outcome.result)
+                if outcome.cautions:
+                    warned.append(outcome.job.name)
+                cautions = list(dict.fromkeys(outcome.cautions))
+                yield outcome.job, cast(Result, outcome.result), cautions
             elif len(jobs) == 1:
                 error = DyntexError(f"{outcome.job.name}: {outcome.error}")
                 error.exit_code = outcome.error.exit_code
@@ -54,10 +59,14 @@ def results(
             else:
                 console.say("error", f"{outcome.job.name}: {outcome.error}")
                 failed.append(outcome.job.name)
+    if warned and len(jobs) > 1:
+        console.note(f"{len(warned)} of {len(jobs)} inputs had warnings: {_named(warned)}")
     if failed:
-        more = ", ..." if len(failed) > FAILURES_NAMED else ""
-        named = ", ".join(failed[:FAILURES_NAMED])
-        raise DyntexError(f"{len(failed)} of {len(jobs)} inputs failed: {named}{more}")
+        raise DyntexError(f"{len(failed)} of {len(jobs)} inputs failed: {_named(failed)}")
+
+
+def _named(names: list[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + (", ..." if len(names) > MOST_NAMED else "")
 
 
 def _outcomes(

@@ -9,7 +9,7 @@ import typer
 from dyntex_cli import messages
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Found, Scan, find_inputs, refuse_clashes
-from dyntex_cli.commands.jobs.compare import Recipe, describe_all
+from dyntex_cli.commands.jobs.compare import Described, Recipe, describe_all
 from dyntex_cli.commands.options import parsers
 from dyntex_cli.commands.options.common import Reading, Spreading, at_most_one
 from dyntex_cli.commands.options.compare import Measuring
@@ -39,7 +39,7 @@ DEFAULT_TOP = 5
 
 @dataclass(frozen=True)
 class _Comparison:
-    described: dict[Path, "Description"]
+    described: Described
     how: Measure
     as_csv: bool
     plot: Path | None
@@ -49,7 +49,11 @@ class _Comparison:
         return f"{self.how.metric} distance ({UNITS[self.how.metric]})"
 
     def of(self, items: list[Found]) -> list["Description"]:
-        return [self.described[item.path] for item in items]
+        return [self.described.items[item.path] for item in items]
+
+    def warnings(self, items: list[Found]) -> list[dict[str, str]]:
+        paths = dict.fromkeys(item.path for item in items)
+        return [warning for path in paths for warning in self.described.warnings[path]]
 
 
 def compare(
@@ -100,18 +104,20 @@ def compare(
         check_plot(plot)
         refuse_clashes(paths, [Job(paths[0], Path(plot))])
         check_writable(Path(plot))
-    described, failure = describe_all(paths, Recipe(measuring.metric, fitting, reading), spreading)
+    described = describe_all(paths, Recipe(measuring.metric, fitting, reading), spreading)
     comparison = _Comparison(described, measuring, csv, Path(plot) if plot else None)
     first = queries[0]
-    queries, gallery = ([i for i in some if i.path in described] for some in (queries, gallery))
+    queries, gallery = (
+        [i for i in some if i.path in described.items] for some in (queries, gallery)
+    )
     if queries and gallery:
         _rank(comparison, queries, gallery, top or DEFAULT_TOP)
     elif against is None and len(queries) > 1 and not measuring.curve:
         _matrix(comparison, queries)
     elif measuring.curve and len(queries) > 1 and queries[0] == first:
         _curves(comparison, queries)
-    if failure:
-        raise failure
+    if described.failure:
+        raise described.failure
 
 
 def _gallery(folder: str) -> list[Found]:
@@ -135,7 +141,9 @@ def _matrix(comparison: _Comparison, items: list[Found]) -> None:
         from dyntex_cli.plots.comparison import plot_clusters
 
         plot_clusters(comparison.plot, names, distances, comparison.unit)
-    compare_report.show_matrix(names, distances, directed, how.metric, as_csv=comparison.as_csv)
+    compare_report.show_matrix(
+        names, distances, directed, how.metric, comparison.warnings(items), as_csv=comparison.as_csv
+    )
 
 
 def _rank(comparison: _Comparison, queries: list[Found], gallery: list[Found], top: int) -> None:
@@ -152,16 +160,15 @@ def _rank(comparison: _Comparison, queries: list[Found], gallery: list[Found], t
         plot_heat_map(comparison.plot, _names(queries), names, distances, comparison.unit)
     rankings = (
         {
-            "query": query,
+            "query": str(query.path),
             "class": classes[places[0]],
             "matches": [
                 {"name": names[place], "distance": float(row[place]), "class": classes[place]}
                 for place in places
             ],
+            "warnings": comparison.warnings([query, *(gallery[place] for place in places)]),
         }
-        for query, row, places in zip(
-            _names(queries), distances, nearest(distances, top), strict=True
-        )
+        for query, row, places in zip(queries, distances, nearest(distances, top), strict=True)
     )
     compare_report.show_rankings(rankings, comparison.how.metric, as_csv=comparison.as_csv)
 
@@ -177,4 +184,6 @@ def _curves(comparison: _Comparison, items: list[Found]) -> None:
         from dyntex_cli.plots.comparison import plot_divergences
 
         plot_divergences(comparison.plot, names, lengths, (forth + back) / 2, comparison.unit)
-    compare_report.show_curves(names, lengths, forth, back, as_csv=comparison.as_csv)
+    compare_report.show_curves(
+        names, lengths, forth, back, comparison.warnings(items), as_csv=comparison.as_csv
+    )

@@ -13,12 +13,14 @@ from dyntex_cli.commands.options.learn import Learning
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.media.options import ReadOptions
-from dyntex_cli.runtime.console import Report, format_bytes
+from dyntex_cli.runtime.console import Report, format_bytes, note
+
+LARGE_MODEL_BYTES = 200_000_000
 
 EXAMPLES = """
 dyntex learn fire.mp4 -o fire.npz
 dyntex learn fire.mp4 -o small.npz --from 1 --to 4 --resize 160x --order 40
-dyntex learn clips/ -o models/ --jobs 2 --update
+dyntex learn clips/ -o models/ --model auto --jobs 2 --update
 """
 
 
@@ -45,10 +47,17 @@ def learn(
 def _learn_one(learning: LearnOptions, reading: ReadOptions, job: Job) -> Report:
     from dyntex_cli.commands.reports.model import save_and_describe
     from dyntex_cli.runtime.resources import local_host
-    from dyntex_cli.workflows.learn import learn_texture
+    from dyntex_cli.workflows.learn import learn_and_explain
 
     with local_host() as host:
-        texture = learn_texture(job.source, reading, learning, host)
+        texture, pick = learn_and_explain(job.source, reading, learning, host)
     facts = save_and_describe(job, texture)
     line = "{output}: {model}, {width}x{height}, {frames} frames, order {order}".format(**facts)
-    return Report([f"{line}, {format_bytes(facts['bytes'])}"], facts)
+    size = format_bytes(facts["bytes"])
+    if facts["bytes"] > LARGE_MODEL_BYTES:
+        note(
+            f"the model takes {size}; 'dyntex compress' shrinks it, as does learning with --resize"
+        )
+    if pick is None:
+        return Report([f"{line}, {size}"], facts)
+    return Report([f"{line}, {size}; picked as {pick.reason}"], facts | {"reason": pick.reason})

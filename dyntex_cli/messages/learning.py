@@ -70,8 +70,12 @@ def too_small_to_align(width: int, height: int, least: int) -> DyntexError:
     )
 
 
+class NoCommonViewError(DyntexError):
+    """The camera moves too far for the camera model."""
+
+
 def too_little_shared(share: float, least: float) -> DyntexError:
-    return DyntexError(
+    return NoCommonViewError(
         f"the frames share too little of the scene ({share:.0%} of the picture, and "
         f"{least:.0%} is needed); pick a part where the camera moves less with --from and --to"
     )

@@ -7,10 +7,11 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from dyntex_cli.errors import ClosedPipe
+from dyntex_cli.messages import Caution
 
 Level = Literal["error", "warning", "note", "detail"]
 Message = tuple[Level, str]
@@ -25,6 +26,7 @@ class Report:
     lines: Sequence[str]
     data: Mapping[str, object]
     is_answer: bool = False  # printed under --quiet too, as it is what the user asked for
+    warnings: Sequence[Mapping[str, str]] = ()  # of the jobs behind it; each has `code`, `message`
 
 
 @dataclass
@@ -32,12 +34,15 @@ class _Settings:
     quiet: bool = False
     verbose: bool = False
     json: bool = False
+    cautions: list[Caution] = field(default_factory=list)  # given outside any job
 
 
 @dataclass(frozen=True)
 class _Scope:
     subject: str = ""
-    held: list[Message] | None = field(default=None)
+    held: list[Message] | None = None
+    cautions: list[Caution] | None = None  # where warnings are recorded
+    is_silenced: Callable[[str], bool] = lambda code: False
 
 
 _settings = _Settings()
@@ -47,6 +52,7 @@ _scope: ContextVar[_Scope | None] = ContextVar("scope", default=None)
 def configure(*, quiet: bool, verbose: bool, as_json: bool) -> None:
     """Set how much is printed, and how."""
     _settings.quiet, _settings.verbose, _settings.json = quiet, verbose, as_json
+    _settings.cautions.clear()
 
 
 def wants_json() -> bool:
@@ -63,16 +69,40 @@ def printable(text: str) -> str:
 def about(subject: str, *, hold: bool = False) -> Iterator[list[Message]]:
     """Prefix messages with `subject`. With `hold`, collect them in the yielded list instead."""
     held: list[Message] = []
-    token = _scope.set(_Scope(subject, held if hold else None))
-    try:
+    # What is held may never be said, so it is not on the record of the scope around it.
+    inner = _Scope(subject, held, []) if hold else replace(_current(), subject=subject, held=None)
+    with _entered(inner):
         yield held
+
+
+@contextmanager
+def recording(*, silence: Callable[[str], bool] = lambda code: False) -> Iterator[list[Caution]]:
+    """Collect warnings in the yielded list. Those whose code `silence` takes go nowhere else."""
+    outer, cautions = _current(), list[Caution]()
+    try:
+        with _entered(replace(outer, cautions=cautions, is_silenced=silence)):
+            yield cautions
+    finally:
+        if outer.cautions is not None:
+            outer.cautions.extend(c for c in cautions if not silence(c.code))
+
+
+def _current() -> _Scope:
+    return _scope.get() or _Scope()
+
+
+@contextmanager
+def _entered(scope: _Scope) -> Iterator[None]:
+    token = _scope.set(scope)
+    try:
+        yield
     finally:
         _scope.reset(token)
 
 
 def say(level: Level, text: str) -> None:
     """Print one line on standard error, if the verbosity allows it."""
-    scope = _scope.get() or _Scope()
+    scope = _current()
     if scope.subject:
         text = f"{scope.subject}: {text}"
     if scope.held is not None:
@@ -89,7 +119,10 @@ def say(level: Level, text: str) -> None:
 
 def warn(code: str, text: str) -> None:
     """The result may be poorer than the user expects. `code` is as in a `Caution`."""
-    say("warning", text)
+    scope = _current()
+    (_settings.cautions if scope.cautions is None else scope.cautions).append(Caution(code, text))
+    if not scope.is_silenced(code):
+        say("warning", text)
 
 
 def note(text: str) -> None:
@@ -118,9 +151,11 @@ def write(text: str) -> None:
 
 
 def show(report: Report) -> None:
-    """Print a job's result on standard output."""
+    """Print a job's result on standard output. JSON has its warnings, and those of the run."""
     if _settings.json:
-        write(json.dumps(report.data, allow_nan=False) + "\n")
+        shared = dict.fromkeys([*_settings.cautions, *(_current().cautions or ())])
+        warnings = [*(caution._asdict() for caution in shared), *report.warnings]
+        write(json.dumps({**report.data, "warnings": warnings}, allow_nan=False) + "\n")
     elif report.is_answer or not _settings.quiet:
         write("".join(f"{printable(line)}\n" for line in report.lines))
 
@@ -149,7 +184,7 @@ def format_table(rows: Sequence[Sequence[str]]) -> list[str]:
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
     """Yield a callback (stage, done, total) that draws a bar, on a terminal only."""
-    scope = _scope.get() or _Scope()
+    scope = _current()
     if _settings.quiet or scope.held is not None or not sys.stderr.isatty():
         yield lambda stage, done, total: None
         return

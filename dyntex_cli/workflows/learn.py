@@ -1,37 +1,67 @@
 """From a path to a texture: read the clip, say what is poor about it, and fit a model."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from dyntex_cli import limits
-from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.fields import changed_fields
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.diagnostics import clip_checks
-from dyntex_cli.engine.diagnostics.camera_shake import camera_moves
+from dyntex_cli.engine.diagnostics.survey import Survey
 from dyntex_cli.engine.models import KINDS
-from dyntex_cli.engine.settings import LearnOptions
+from dyntex_cli.engine.models.protocol import Model
+from dyntex_cli.engine.settings import FitOptions, LearnOptions
 from dyntex_cli.engine.texture import Texture
 from dyntex_cli.errors import DyntexError, require_extra
 from dyntex_cli.media.names import is_model
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.reading import read_clip
 from dyntex_cli.media.source import Clip
+from dyntex_cli.messages import diagnosis as messages
+from dyntex_cli.messages.learning import NoCommonViewError
 from dyntex_cli.runtime import console
 from dyntex_cli.storage.files import load_texture
+from dyntex_cli.workflows.examine import Pick, flaws, pick_model, time_of
+from dyntex_cli.workflows.learn_request import AUTO, StrictLearning
+
+if TYPE_CHECKING:
+    from dyntex_cli.engine.models.camera import Camera
+
+ENOUGH_KEPT = 0.8  # of the picture, by the camera model's crop
+SHORTEST_STRETCH = 2  # seconds that are worth learning
+
+
+def learn_and_explain(
+    path: Path, reading: ReadOptions, learning: LearnOptions, host: Host
+) -> tuple[Texture, Pick | None]:
+    """Learn a model of the clip at `path`. If its kind was left to be picked, also say why."""
+    if learning.kind != AUTO and KINDS[learning.kind].aligns_frames:
+        require_extra("cv2", "motion", f"the {learning.kind} model")
+    with _strictly(learning):
+        clip = read_clip(path, reading, learning.max_frames, host)
+        if learning.drop_repeats:
+            clip = _without_repeats(clip)
+        pick = _examine(clip, reading, learning)
+    with _strictly(learning):
+        if pick:
+            fitted, pick = _fit_pick(pick, clip, learning.fit, host)
+        else:
+            fitted = KINDS[learning.kind].load().fit(clip.frames, clip.layout, learning.fit, host)
+    if fitted.kind == "camera":
+        _note_crop(cast("Camera", fitted), clip, reading)
+    return Texture(fitted, clip.display, len(clip.frames), learning.fit), pick
 
 
 def learn_texture(path: Path, reading: ReadOptions, learning: LearnOptions, host: Host) -> Texture:
-    """Learn a model of the clip at `path`."""
-    if KINDS[learning.kind].aligns_frames:
-        require_extra("cv2", "motion", f"the {learning.kind} model")
-    model = KINDS[learning.kind].load()
-    clip = read_clip(path, reading, learning.max_frames, host)
-    if learning.drop_repeats:
-        clip = _without_repeats(clip)
-    _warn_if_poor(clip, reading, learning)
-    fitted = model.fit(clip.frames, clip.layout, learning.fit, host)
-    return Texture(fitted, clip.display, len(clip.frames), learning.fit)
+    """Learn a model of the clip at `path`, with a note of any pick."""
+    texture, pick = learn_and_explain(path, reading, learning, host)
+    if pick:
+        console.note(messages.picked(pick.kind, pick.reason))
+    return texture
 
 
 def load_or_learn(path: Path, reading: ReadOptions, learning: LearnOptions, host: Host) -> Texture:
@@ -39,7 +69,9 @@ def load_or_learn(path: Path, reading: ReadOptions, learning: LearnOptions, host
     if not is_model(path):
         return learn_texture(path, reading, learning, host)
     texture = load_texture(path)
-    if reading != ReadOptions() or learning != LearnOptions():
+    # A folder may mix clips and models, and a model has had its kind picked and its clip checked.
+    asked = [name for name in changed_fields(learning) if (name, learning.kind) != ("kind", AUTO)]
+    if reading != ReadOptions() or asked:
         console.warn(
             "option-not-used",
             "it is a model already, so the options for reading and learning are not used",
@@ -47,47 +79,61 @@ def load_or_learn(path: Path, reading: ReadOptions, learning: LearnOptions, host
     return texture
 
 
+@contextmanager
+def _strictly(learning: LearnOptions) -> Iterator[None]:
+    """Under --strict, end in one error that holds the warnings about the clip, if there are any."""
+
+    def is_fatal(code: str) -> bool:
+        return isinstance(learning, StrictLearning) and code not in messages.ABOUT_OPTIONS
+
+    with console.recording(silence=is_fatal) as cautions:
+        yield
+    if fatal := [caution for caution in cautions if is_fatal(caution.code)]:
+        raise messages.refused_by_strict(fatal)
+
+
 def _without_repeats(clip: Clip) -> Clip:
-    steps = clip_checks.step_sizes(clip_checks.thumbnails(clip.frames, clip.layout))
-    repeats = set(clip_checks.repeated_frames(steps))
-    kept = [index for index in range(len(clip.frames)) if index not in repeats]
+    kept = clip_checks.drop_repeats(clip.frames, clip.layout)
     if len(kept) < limits.MIN_CLIP_FRAMES:
         raise DyntexError("--drop-repeats leaves too few frames; use a longer clip")
-    for place, index in enumerate(kept):
-        clip.frames[place] = clip.frames[index]
-        paging.release(clip.frames)
     # The rate falls with the count, so that the motion keeps its pace.
     share = Fraction(len(kept), len(clip.frames)).limit_denominator(12) or Fraction(1, 12)
     rate = max(clip.display.rate * share, Fraction(limits.MIN_RATE).limit_denominator(100))
-    return Clip(clip.layout, replace(clip.display, rate=rate), clip.frames[: len(kept)])
+    return replace(clip, display=replace(clip.display, rate=rate), frames=kept)
 
 
-def _warn_if_poor(clip: Clip, reading: ReadOptions, learning: LearnOptions) -> None:
-    thumbs = clip_checks.thumbnails(clip.frames, clip.layout)
-    if clip_checks.is_still(thumbs):
-        console.warn(
-            "no-motion",
-            "the clip has next to no motion; pick a moving part with --from, --to or --crop",
-        )
+def _examine(clip: Clip, reading: ReadOptions, learning: LearnOptions) -> Pick | None:
+    survey = Survey(clip.frames, clip.layout)
+    pick = pick_model(survey) if learning.kind == AUTO else None
+    kind = KINDS[pick.kind if pick else learning.kind]
+    if pick and kind.aligns_frames:
+        require_extra("cv2", "motion", f"{messages.picked(pick.kind, pick.reason)}; that model")
+    for caution in flaws(survey, clip, reading, aligned=kind.aligns_frames):
+        if not (learning.drop_repeats and caution.code == "repeated-frames"):
+            console.warn(*caution)
+    return pick
+
+
+def _fit_pick(pick: Pick, clip: Clip, options: FitOptions, host: Host) -> tuple[Model, Pick]:
+    kind = KINDS[pick.kind]
+    if unused := [name for name in changed_fields(options) if name not in kind.settings]:
+        console.warn(*messages.not_for_pick(unused, pick.kind))
+    try:
+        return kind.load().fit(clip.frames, clip.layout, options, host), pick
+    except NoCommonViewError:
+        console.warn(*messages.CAMERA_MOVES_TOO_FAR)
+    return _fit_pick(Pick("lds", messages.TOO_FAR_REASON), clip, options, host)
+
+
+def _note_crop(model: "Camera", clip: Clip, reading: ReadOptions) -> None:
+    from dyntex_cli.engine.warping.calm_stretch import calmest_stretch
+
+    width, height = clip.layout.width, clip.layout.height
+    kept = model.layout.width * model.layout.height / (width * height)
+    if kept >= ENOUGH_KEPT:
         return
-    steps = clip_checks.step_sizes(thumbs)
-    repeats = len(clip_checks.repeated_frames(steps))
-    if repeats > max(1, clip_checks.NOTABLE_REPEATS * len(steps)) and not learning.drop_repeats:
-        console.warn(
-            "repeated-frames",
-            f"{repeats} of {len(thumbs)} frames repeat the one before, which makes the motion "
-            "stutter; leave them out with --drop-repeats",
-        )
-    if cuts := clip_checks.scene_cuts(thumbs, steps):
-        # Rounded down, so that as --from it includes the new scene's first frame.
-        time = ((reading.start or 0) + cuts[0] / clip.display.rate) * 1000 // 1 / 1000
-        console.warn(
-            "scene-cut",
-            f"there is a scene cut at {time:g}s; keep one scene "
-            f"with --to {time:g} or --from {time:g}",
-        )
-    if not KINDS[learning.kind].aligns_frames and camera_moves(clip.frames, clip.layout):
-        console.warn(
-            "moving-camera",
-            "the camera seems to move, which blurs the picture; learn it with --model camera",
-        )
+    least = min(round(SHORTEST_STRETCH * clip.display.rate), len(clip.frames) // 2)
+    least = max(least, limits.MIN_CLIP_FRAMES)
+    calm = calmest_stretch(model.homographies, (width, height), ENOUGH_KEPT, least)
+    times = (time_of(frame, clip, reading) for frame in (calm.start, calm.stop))
+    console.note(messages.much_cropped(1 - kept, *times))

@@ -36,27 +36,37 @@ class Recipe:
         return self.fitting.fit.order or PAPER_ORDER
 
 
-def describe_all(
-    paths: Sequence[Path], recipe: Recipe, options: BatchOptions
-) -> tuple[dict[Path, "Description"], DyntexError | None]:
-    """The description of each path that has one, and the error to end with if some have none."""
+@dataclass(frozen=True)
+class Described:
+    items: dict[Path, "Description"]  # of each path that has one
+    warnings: dict[Path, list[dict[str, str]]]  # as --json has them
+    failure: DyntexError | None  # to end with, if some paths have no description
+
+
+def describe_all(paths: Sequence[Path], recipe: Recipe, options: BatchOptions) -> Described:
+    """Describe every path that can be described."""
     # A file under two names is read under the first.
     first: dict[Path, Path] = {}
     readers = {p: p if p == STANDARD_STREAM else first.setdefault(p.resolve(), p) for p in paths}
     jobs = [Job(path) for path in dict.fromkeys(readers.values())]
     if options.jobs is None and len(jobs) >= MANY:
         options = replace(options, jobs=0)
-    described, failure = {}, None
+    described, warned, failure = {}, {}, None
     try:
         with console.progress_bar() as progress:
             progress("describing", 0, len(jobs))
-            for job, description in results(partial(_describe, recipe), jobs, options):
-                described[job.source] = description
+            for job, description, cautions in results(partial(_describe, recipe), jobs, options):
+                described[job.source], warned[job.source] = description, cautions
                 progress("describing", len(described), len(jobs))
     except DyntexError as error:
         failure = error
     _require_one_size(described, recipe.metric)
-    return {path: described[by] for path, by in readers.items() if by in described}, failure
+    items = {path: described[by] for path, by in readers.items() if by in described}
+    warnings = {
+        path: [caution._asdict() | {"input": str(path)} for caution in warned[readers[path]]]
+        for path in items
+    }
+    return Described(items, warnings, failure)
 
 
 def _require_one_size(described: dict[Path, "Description"], metric: Metric) -> None:

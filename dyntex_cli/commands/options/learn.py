@@ -18,14 +18,15 @@ from dyntex_cli.engine.settings import (
     FitOptions,
     LearnOptions,
 )
+from dyntex_cli.workflows.learn_request import AUTO, StrictLearning
 
 PANEL = "Learning"
 parse_order = parsers.whole(1, limits.MAX_ORDER)
 
 
 def _kind(text: str) -> str:
-    if text not in KINDS:
-        raise typer.BadParameter(f"'{text}' is not one of {', '.join(KINDS)}")
+    if text not in (*KINDS, AUTO):
+        raise typer.BadParameter(f"'{text}' is not one of {', '.join(KINDS)}, {AUTO}")
     return text
 
 
@@ -65,7 +66,8 @@ def _learn_options(
             metavar="KIND",
             parser=_kind,
             panel=PANEL,
-            help=f"One of {', '.join(KINDS)}. Default: lds.",
+            help=f"One of {', '.join(KINDS)}; or {AUTO}, which picks lds, camera or periodic "
+            "for each clip. Default: lds.",
         ),
     ] = None,
     order: Annotated[
@@ -123,12 +125,17 @@ def _learn_options(
     drop_repeats: Annotated[
         bool, flag("--drop-repeats", panel=PANEL, help="Leave out frames that copy the one before.")
     ] = False,
+    strict: Annotated[
+        bool,
+        flag("--strict", panel=PANEL, help="Fail, with no output, on a warning about a clip."),
+    ] = False,
 ) -> LearnOptions:
     at_most_one(order=order, energy=energy, cutoff=cutoff)
     options = FitOptions(order, energy, cutoff, noise_order, fit or "stable", lags, shape_order)
-    refuse_meaningless(model or "lds", changed_fields(options))
+    refuse_meaningless("lds" if model in (None, AUTO) else str(model), changed_fields(options))
     most = DEFAULT_MAX_FRAMES if max_frames is None else max_frames
-    return LearnOptions(model or "lds", options, most, drop_repeats)
+    record = StrictLearning if strict else LearnOptions
+    return record(model or "lds", options, most, drop_repeats)
 
 
 Learning = Annotated[LearnOptions, Group(_learn_options)]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dyntex_cli.engine.core.arrays import Doubles
 
 FORMULA_STARTS = ("=", "+", "-", "@")
+Warnings = Sequence[Mapping[str, str]]
 
 
 def csv_line(cells: Iterable[object]) -> str:
@@ -40,8 +41,8 @@ def _decimals(metric: Metric) -> int:
     return 4 if metric == "martin" else 2
 
 
-def _answer(lines: Sequence[str], facts: Mapping[str, object]) -> None:
-    console.show(Report(lines, facts, is_answer=True))
+def _answer(lines: Sequence[str], facts: Mapping[str, object], warnings: Warnings = ()) -> None:
+    console.show(Report(lines, facts, is_answer=True, warnings=warnings))
 
 
 def _remark(line: str) -> None:
@@ -51,12 +52,20 @@ def _remark(line: str) -> None:
 
 
 def show_matrix(
-    names: list[str], distances: "Doubles", directed: "Doubles", metric: Metric, *, as_csv: bool
+    names: list[str],
+    distances: "Doubles",
+    directed: "Doubles",
+    metric: Metric,
+    warnings: Warnings,
+    *,
+    as_csv: bool,
 ) -> None:
     """Two items give one number, and more a table whose columns are numbered like its rows."""
     if console.wants_json():
         facts = {"names": names, "distances": distances.tolist(), **_facts(metric)}
-        _answer([], facts | ({"divergences": directed.tolist()} if metric == "kl" else {}))
+        _answer(
+            [], facts | ({"divergences": directed.tolist()} if metric == "kl" else {}), warnings
+        )
     elif as_csv:
         console.write(csv_line(["name", *names]))
         for name, row in zip(names, distances, strict=True):
@@ -90,7 +99,7 @@ def _show_table(names: list[str], distances: "Doubles", decimals: int) -> None:
 
 
 def show_rankings(rankings: Iterable[dict[str, Any]], metric: Metric, *, as_csv: bool) -> None:
-    """Each ranking has `query`, `class` and `matches`."""
+    """Each ranking has `query`, `class`, `matches` and `warnings`."""
     if as_csv:
         console.write(csv_line(["query", "rank", "name", "class", "distance"]))
     for ranking in rankings:
@@ -105,13 +114,19 @@ def show_rankings(rankings: Iterable[dict[str, Any]], metric: Metric, *, as_csv:
             for rank, match in ranked
         ]
         heading = ": ".join(filter(None, [ranking["query"], ranking["class"]]))
-        _answer([heading, *format_table(rows)], ranking | _facts(metric))
+        _answer([heading, *format_table(rows)], ranking | _facts(metric), ranking["warnings"])
     if not as_csv:
         _remark(_legend(metric))
 
 
 def show_curves(
-    names: list[str], lengths: list[int], forth: "Doubles", back: "Doubles", *, as_csv: bool
+    names: list[str],
+    lengths: list[int],
+    forth: "Doubles",
+    back: "Doubles",
+    warnings: Warnings,
+    *,
+    as_csv: bool,
 ) -> None:
     """The divergence between the first item and each other, a row a length."""
     means = ((forth + back) / 2).round(5)
@@ -127,5 +142,5 @@ def show_curves(
     ]
     table = [[str(length), *(f"{value:.2f}" for value in row)] for length, *row in rows]
     lines = [f"from {names[0]}", *format_table([["frames", *names[1:]], *table])]
-    _answer(lines, {"names": names, "lengths": lengths, "curves": curves, **_facts("kl")})
+    _answer(lines, {"names": names, "lengths": lengths, "curves": curves, **_facts("kl")}, warnings)
     _remark(_legend("kl"))

@@ -1,1 +1,1 @@
-"""Checks of a clip before it is learned: cuts, repeats, stillness and a moving camera."""
+"""What a clip is like before it is learned: its flaws, its camera, and the model that suits it."""

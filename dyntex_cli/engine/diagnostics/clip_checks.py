@@ -18,6 +18,10 @@ NOTABLE_REPEATS = 0.1
 CUT_RATIO = 2.5  # the step at a cut, over the ordinary steps near it
 CUT_LEVELS = 12.0
 CUT_REACH = 100
+FADED = 0.6  # the contrast at a faded end, over the least in the body of the clip
+FADE_OVER = 0.95  # of the usual contrast
+GRADUAL = 0.6  # the largest step of a fade, as a share of all of it; a larger one is a cut
+MOVING_LEVELS = 3.0  # the deviation of a pixel that moves; noise and codecs stay below it
 
 
 def thumbnails(frames: Frames, layout: Layout) -> Floats:
@@ -30,6 +34,16 @@ def thumbnails(frames: Frames, layout: Layout) -> Floats:
     return np.concatenate(parts)
 
 
+def drop_repeats(frames: Frames, layout: Layout) -> Frames:
+    """The frames that copy no other. They are moved up in place, to the start of `frames`."""
+    repeats = set(repeated_frames(step_sizes(thumbnails(frames, layout))))
+    kept = [index for index in range(len(frames)) if index not in repeats]
+    for place, index in enumerate(kept):
+        frames[place] = frames[index]
+        paging.release(frames)
+    return frames[: len(kept)]
+
+
 def step_sizes(thumbs: Floats) -> Doubles:
     """The root mean square change from each frame to the next; (frames - 1,)."""
     sizes: Doubles = np.sqrt(np.mean(np.diff(thumbs, axis=0) ** 2, axis=(1, 2), dtype=np.float64))
@@ -40,6 +54,31 @@ def is_still(thumbs: Floats) -> bool:
     """Whether nothing moves, beyond the flicker that a codec adds."""
     spread = thumbs.std(axis=0)
     return bool(np.sqrt(np.mean(spread**2)) < STILL_LEVELS and spread.max() < 8 * STILL_LEVELS)
+
+
+def moving_share(thumbs: Floats) -> float:
+    """The share of the picture that changes visibly."""
+    return float(np.mean(thumbs.std(axis=0) > MOVING_LEVELS))
+
+
+def fades(thumbs: Floats) -> tuple[int, int]:
+    """How many frames fade in at the start, and how many fade out at the end.
+
+    A fade to any plain colour scales the contrast of the picture, to well below any that it has
+    later. That of a lamp which blinks falls as low again.
+    """
+    contrast = thumbs[:, ::2, ::2].std(axis=(1, 2))
+    full = contrast >= FADE_OVER * np.sort(contrast)[len(contrast) // 2]
+    ends = int(full.argmax()), int(full[::-1].argmax())
+    least = contrast[ends[0] : len(contrast) - ends[1]].min()
+
+    def length(ramp: Floats) -> int:
+        if len(ramp) < 3 or ramp[0] >= FADED * least:
+            return 0
+        is_gradual = np.diff(ramp).max() < GRADUAL * (ramp[-1] - ramp[0])
+        return len(ramp) - 1 if is_gradual else 0
+
+    return length(contrast[: ends[0] + 1]), length(contrast[::-1][: ends[1] + 1])
 
 
 def repeated_frames(steps: Doubles) -> list[int]:

@@ -43,13 +43,18 @@ def _single_period(states: Floats) -> float | None:
     return float(min(smooth, key=joins.__getitem__)) if smooth else None
 
 
-def find_period(states: Floats) -> float | None:
-    """The shortest lag, in frames, after which X (frames, order) repeats; None if it never does."""
-    mismatch = lag_mismatch(states)
+def find_dips(mismatch: Doubles) -> list[tuple[float, float]]:
+    """The place and depth of each minimum of a `lag_mismatch` that may be a period."""
     inner, peak = mismatch[1:-1], np.maximum.accumulate(mismatch)[1:-1]
     is_dip = (inner < mismatch[:-2]) & (inner <= mismatch[2:])
     is_dip &= inner < REPEAT_MISMATCH * np.minimum(peak, 1)
-    dips = [_vertex(mismatch, lag + 1) for lag in np.flatnonzero(is_dip).tolist()]
+    return [_vertex(mismatch, lag + 1) for lag in np.flatnonzero(is_dip).tolist()]
+
+
+def find_period(states: Floats) -> float | None:
+    """The shortest lag, in frames, after which X (frames, order) repeats; None if it never does."""
+    mismatch = lag_mismatch(states)
+    dips = find_dips(mismatch)
     if not dips:
         return _single_period(states) if mismatch[1] < REPEAT_MISMATCH else None
     places, depths = np.array(dips).T

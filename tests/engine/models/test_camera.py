@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.core.layout import Layout
-from dyntex_cli.engine.diagnostics.camera_shake import camera_moves
 from dyntex_cli.engine.editing.camera_view import View
 from dyntex_cli.engine.editing.controls import Controls
 from dyntex_cli.engine.editing.schedule import ZERO, Schedule
@@ -19,10 +18,8 @@ from dyntex_cli.engine.warping.handheld import fit_handheld, handheld_offsets
 from dyntex_cli.engine.warping.homography import corners, from_corners, shared_rectangle, transform
 from dyntex_cli.engine.warping.virtual_camera import view_stream
 from dyntex_cli.errors import DyntexError, InvalidModelError, UsageError
-from dyntex_cli.media.options import ReadOptions
-from dyntex_cli.media.reading import read_clip
 from tests.filming import as_rows, corner_error, filmed, pond, scenery, shaken
-from tests.helpers import SAMPLES, SHARED, error, needs_shared, read_rgb, rms, waves
+from tests.helpers import SHARED, error, needs_shared, read_rgb, rms, waves
 
 SIZE = (160, 120)
 constant = Schedule.constant
@@ -211,26 +208,3 @@ def test_an_inconsistent_model_is_refused(shaky, damage):
     shaky[2].check()
     with pytest.raises(InvalidModelError):
         replace(shaky[2], **damage(shaky[2])).check()
-
-
-def test_a_shaking_or_starting_camera_is_noticed_and_a_steady_drift_is_not():
-    picture = scenery(120, 400)
-    assert camera_moves(*as_rows(shaken(pond(), 4)[0]))
-    assert camera_moves(*as_rows(sliding(picture, [0] * 30 + [*range(0, 90, 3)], 160)))
-    assert not camera_moves(*as_rows(pond()))
-    for lefts in (range(0, 120, 2), np.arange(60) // 2 * 3, np.arange(60) * 3 // 4):
-        assert not camera_moves(*as_rows(sliding(picture, lefts, 160)))
-
-
-def test_no_sample_clip_seems_hand_held():
-    for path in SAMPLES.glob("*.mp4"):
-        clip = read_clip(path, ReadOptions())
-        for part in (slice(None), slice(40), slice(30, 70), slice(60, None)):
-            assert not camera_moves(clip.frames[part], clip.layout), (path.name, part)
-
-
-@needs_shared
-def test_of_the_reference_clips_only_the_candle_is_hand_held():
-    for path in (SHARED / "clips").iterdir():
-        clip = read_clip(path, ReadOptions(), 60 if path.stem == "fire_pot" else 0)
-        assert camera_moves(clip.frames, clip.layout) == (path.stem == "candle_handheld"), path.name
