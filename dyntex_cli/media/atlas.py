@@ -7,7 +7,7 @@ from pathlib import Path
 from dyntex_cli import __version__
 from dyntex_cli.media.encode import Encoding
 
-_PIXEL_NAMES = {1: "RGB888", 3: "RGB888"}  # by the number of planes
+_PIXEL_NAMES = {"rgb": "RGB888"}
 
 
 def atlas_text(image: Path, encoding: Encoding, frames: int) -> str:
@@ -33,7 +33,7 @@ def atlas_text(image: Path, encoding: Encoding, frames: int) -> str:
         "app": "dyntex",
         "version": __version__,
         "image": image.name,
-        "format": _PIXEL_NAMES[len(encoding.stored.plane_shapes)],
+        "format": _PIXEL_NAMES[encoding.stored.pixels],
         "size": {"w": grid.columns * width, "h": grid.rows * height},
         "scale": "1",
         "frameTags": [{"name": image.stem, "from": 0, "to": frames - 1, "direction": "forward"}],

@@ -47,7 +47,7 @@ def stored_layout(layout: Layout, form: Format) -> Layout:
         layout.pixels == "gray" and form.colour in ("packed", "planar")
     ):
         return layout
-    if form.colour in ("packed", "bgra"):
+    if form.colour in ("packed", "bgra", "rgb24"):
         return Layout(layout.width, layout.height, "rgb")
     if form.colour == "planar":  # y4m has no tag for the matrix, and is read as BT.601
         pixels = layout.pixels if layout.is_yuv else "yuv444"

@@ -1,7 +1,6 @@
 """Says why an ffmpeg that was writing has failed."""
 
 import signal
-import subprocess
 import sys
 import tempfile
 
@@ -30,10 +29,16 @@ def failure(output: Output, child: ffmpeg.Ffmpeg, *, spools: bool = False) -> Ba
     if "File too large" in log or status == -getattr(signal, "SIGXFSZ", 0) != 0:
         return DyntexError(f"{start}: the file is too large for the disk or its limit")
     encoder = FORMATS[output.format].encoder
-    if status > 0 and encoder and _lacks(encoder):
+    # ffmpeg may complain of the encoder's options instead, so its list is read.
+    if (
+        status > 0
+        and encoder
+        and ffmpeg.has("encoders", "rawvideo")
+        and not ffmpeg.has("encoders", encoder)
+    ):
         return DyntexError(
             f"{start}: {ffmpeg.executable()} has no {encoder} encoder; "
-            "write another format, or set IMAGEIO_FFMPEG_EXE to an ffmpeg that has it"
+            f"write another format, or {ffmpeg.USE_ANOTHER}"
         )
     return DyntexError(f"{start} ({child.complaint()}); try again, or another format")
 
@@ -44,10 +49,3 @@ def _lost_its_reader(status: int, log: str) -> bool:
         if any("Invalid argument" in line for line in lines):
             return True
     return "Broken pipe" in log or status == -getattr(signal, "SIGPIPE", 0) != 0
-
-
-def _lacks(encoder: str) -> bool:
-    """ffmpeg's own complaint may be of the encoder's options instead, so its list is read."""
-    with ffmpeg.running(["-encoders"], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as child:
-        listed = child.output.read().decode(errors="replace").split()
-        return child.wait() == 0 and "rawvideo" in listed and encoder not in listed

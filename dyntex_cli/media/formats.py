@@ -33,7 +33,7 @@ class Format:
 
     muxer: str
     encoder: str | None  # None: the samples are stored raw
-    colour: Literal["yuv420p", "yuv422p10le", "bgra", "packed", "planar", "unchanged"]
+    colour: Literal["yuv420p", "yuv422p10le", "bgra", "rgb24", "packed", "planar", "unchanged"]
     options: tuple[str, ...] = ()
     file_options: tuple[str, ...] = ()
     stream_options: tuple[str, ...] | None = ()  # None: the muxer has to seek
@@ -123,7 +123,8 @@ FORMATS = {
     "y4m": Format("yuv4mpegpipe", None, "planar"),
     "npy": Format("rawvideo", None, "packed"),
     "png": _PNG,
-    "sheet": replace(_PNG, fastest_rate=1000),  # its atlas counts in milliseconds
+    # Some engines load a grey texture as red alone, and the atlas counts in milliseconds.
+    "sheet": replace(_PNG, colour="rgb24", fastest_rate=1000),
 }
 SUFFIXES = tuple(name for name in FORMATS if name != "sheet")
 

@@ -11,10 +11,9 @@ import numpy as np
 import pytest
 
 from dyntex_cli.engine.core.layout import Display
-from dyntex_cli.errors import DyntexError
 from dyntex_cli.media import ffmpeg, sinks, y4m
 from dyntex_cli.media.formats import SUFFIXES, output_named
-from tests.helpers import FFMPEG, dyntex, posix_only, read_rgb, start
+from tests.helpers import FFMPEG, dyntex, posix_only, read_rgb, refusal, start
 from tests.media.outputs import deliver
 
 
@@ -96,8 +95,7 @@ def test_windows_calls_a_closed_pipe_an_invalid_argument(platform, is_closed, mo
 
 
 @posix_only
-@pytest.mark.parametrize("budget", [None, 10**6])
-def test_a_missing_encoder_is_named(budget, rgb, tmp_path, monkeypatch):
+def test_a_missing_encoder_is_named(tmp_path, model):
     lacking = tmp_path / "ffmpeg"
     lacking.write_text(
         f'#!/bin/sh\ncase "$*" in\n*-encoders*) "{FFMPEG}" "$@" | grep -v libvpx;;\n'
@@ -105,7 +103,7 @@ def test_a_missing_encoder_is_named(budget, rgb, tmp_path, monkeypatch):
         f'*) exec "{FFMPEG}" "$@";;\nesac\n'
     )
     lacking.chmod(0o755)
-    monkeypatch.setattr(ffmpeg, "executable", lambda: str(lacking))
-    with pytest.raises(DyntexError, match=r"a\.webm: .* no libvpx-vp9 encoder; write another"):
-        deliver(tmp_path / "a.webm", rgb, max_bytes=budget)
+    outputs = ["-o", tmp_path / "a.mp4", "-o", tmp_path / "a.webm"]
+    line = refusal("synth", model, *outputs, env={"IMAGEIO_FFMPEG_EXE": str(lacking)})
+    assert "a.webm" in line and "no libvpx-vp9 encoder; write another format" in line
     assert list(tmp_path.iterdir()) == [lacking]
