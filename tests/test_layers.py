@@ -27,8 +27,8 @@ def within(name, *packages):
 ORDERS = {
     "": "__version__ errors limits messages engine runtime media storage workflows batch live "
     "plots commands cli __main__",
-    "engine": "core flow editing settings linear synthesis diagnostics growth warping models texture "
-    "prediction recognition codec",
+    "engine": "core flow editing settings linear synthesis quilting diagnostics growth warping "
+    "models texture prediction recognition codec",
 }
 
 

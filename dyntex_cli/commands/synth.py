@@ -1,13 +1,15 @@
 """dyntex synth"""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dyntex_cli.batch.jobs import Job
-from dyntex_cli.batch.planning import Scan
+from dyntex_cli.batch.planning import Scan, names_folder, plan_jobs
 from dyntex_cli.batch.running import run_batch
 from dyntex_cli.commands.jobs.sheet import check_sheet_of_clip, filling
 from dyntex_cli.commands.jobs.video import (
@@ -27,6 +29,7 @@ from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.delivery import Delivery
 from dyntex_cli.media.options import ReadOptions, WriteOptions
+from dyntex_cli.plots import check_plot
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report
 
@@ -65,6 +68,12 @@ def synth(
     reading: Reading,
     batching: Batching,
     form: FormatName = None,
+    plot: Annotated[
+        str | None,
+        option(
+            metavar="PNG|FOLDER/", help="Draw the regions over a frame, and slices through time."
+        ),
+    ] = None,
 ) -> None:
     """A clip is learned in memory first, just as `learn` would.
 
@@ -75,6 +84,14 @@ def synth(
             "option-not-used", "--channel confines other edits, such as --speed, and none is given"
         )
     scan = Scan(clips=True, models=True, recursive=batching.recursive)
+    plots: dict[Path, Path] = {}
+    if plot is not None:
+        if synthesizing.forever:
+            raise UsageError("--plot is drawn at the end, so it needs --duration and not --forever")
+        check_plot(f"{plot}/plot.png" if names_folder(plot) else plot)
+        plots = {
+            job.source: job.target for job in plan_jobs(inputs, plot, ".png", scan, editing.files)
+        }
     jobs = plan_video_jobs(
         inputs,
         outputs,
@@ -83,13 +100,15 @@ def synth(
         writing,
         delivery,
         endless=synthesizing.forever,
-        also_read=editing.files,
+        also_read=[*editing.files, *plots.values()],
     )
     if synthesizing.forever and (len(jobs) > 1 or batching.scheduler):
         raise UsageError("--forever takes one input, on this machine; use --duration for a batch")
     if delivery.sheet:
         synthesizing = filling(delivery.sheet, synthesizing)
-    work = partial(_synth_one, synthesizing, editing.edit(), writing, delivery, learning, reading)
+    work = partial(
+        _synth_one, synthesizing, editing.edit(), writing, delivery, learning, reading, plots
+    )
     run_batch(work, jobs, batching)
 
 
@@ -100,6 +119,7 @@ def _synth_one(
     delivery: Delivery,
     learning: LearnOptions,
     reading: ReadOptions,
+    plots: Mapping[Path, Path],
     job: Job,
 ) -> Report:
     from dyntex_cli.engine.texture import synthesize, with_edit
@@ -112,11 +132,21 @@ def _synth_one(
     with local_host() as host:
         texture = load_or_learn(job.source, reading, learning, host)
         rate = frame_rate_for(job, texture.display.rate, writing)
-        request = options.request_for(rate, texture.frames)
-        texture = with_edit(texture, edit if request.canvas else fitted(edit, texture.model.layout))
+        texture = with_edit(
+            texture, edit if options.request.canvas else fitted(edit, texture.model.layout)
+        )
+        request = options.request_for(rate, texture)
         footage = synthesize(texture, request, host)
+        if plot := plots.get(job.source):
+            from dyntex_cli.engine.quilting.panels import Recorder
+
+            footage = (recorder := Recorder(footage)).footage
         delivery = replace(delivery, loop=request.loop)
         written = write_video(
             videos_of(job), footage, texture.display, writing, request.frames, host, delivery
         )
+    if plot:
+        from dyntex_cli.plots.panels import plot_panels
+
+        plot_panels(plot, job.name, recorder.panels())
     return video_report(job, written)

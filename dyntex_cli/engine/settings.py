@@ -9,9 +9,12 @@ from dyntex_cli.engine.editing.controls import Controls
 
 Fit = Literal["stable", "least-squares"]
 Noise = Literal["gaussian", "sampled"]
+Interpolation = Literal["flow", "states"]
+Playback = Literal["quilt", "walk"]  # how a model plays unless it is told otherwise
 
 DEFAULT_ENERGY = 0.99
 DEFAULT_NOVELTY = 0.2
+DEFAULT_VARIETY = 0.5
 DEFAULT_MAX_FRAMES = 600
 
 
@@ -54,6 +57,20 @@ class Synthesis:
     color_match: bool = True
     controls: Controls = Controls()
     view: View = View()
+    wrap: bool = False  # whether opposite edges of the canvas join
+    interpolate: Interpolation | None = None  # None: not given
+
+    @property
+    def asks_for_process(self) -> bool:
+        """Whether a setting of the papers' random process is given."""
+        given = self.novelty, self.noise, self.controls.method, self.controls.noise_weights or None
+        return any(setting is not None for setting in given)
+
+    @property
+    def is_quilted(self) -> bool:
+        """For a kind that can quilt. A novelty of 1 leaves nothing of the clip's path to quilt."""
+        parts = self.controls.variety is not None and self.novelty != 1
+        return not self.replay and (parts or self.canvas is not None or self.wrap)
 
     @property
     def novelty_or_default(self) -> float:
@@ -67,6 +84,8 @@ class Synthesis:
             "novelty": self.novelty is not None,
             "noise": self.noise == "sampled",
             "canvas": self.canvas is not None,
+            "wrap": self.wrap,
+            "interpolate": self.interpolate == "flow",
             "no_color_match": not self.color_match,
         }
         own = [setting for setting, is_asked in asked.items() if is_asked]

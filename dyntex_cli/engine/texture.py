@@ -14,7 +14,8 @@ from dyntex_cli.engine.editing.schedule import ONE
 from dyntex_cli.engine.models import KINDS, refuse_meaningless
 from dyntex_cli.engine.models.lds import Lds
 from dyntex_cli.engine.models.protocol import Linear, Model
-from dyntex_cli.engine.settings import FitOptions, Synthesis
+from dyntex_cli.engine.settings import DEFAULT_VARIETY, FitOptions, Playback, Synthesis
+from dyntex_cli.engine.synthesis.playback import frames_to_cover, starts_backward
 from dyntex_cli.errors import InvalidModelError, UsageError
 from dyntex_cli.messages import synthesis as messages
 
@@ -30,6 +31,7 @@ class Texture:
     frames: int  # how many were learned
     fit: FitOptions
     edits: tuple[Edit, ...] = ()
+    playback: Playback = "quilt"  # for the kinds that can quilt
 
     def check(self) -> None:
         if not limits.MIN_CLIP_FRAMES <= self.frames <= limits.MAX_FRAMES:
@@ -70,6 +72,17 @@ def synthesize(texture: Texture, request: Synthesis, host: Host = SILENT) -> Foo
     if request.first_frame is not None and request.first_frame >= texture.frames:
         raise messages.first_frame_past_clip(request.first_frame, texture.frames)
     edits = [*texture.edits, Edit(request.controls)]
+    if "variety" in kind.settings:
+        asked = replace(request, controls=combined_controls(edits))
+        quilts = texture.playback == "quilt" and not asked.asks_for_process
+        if quilts:
+            edits.insert(0, Edit(Controls(variety=DEFAULT_VARIETY)))
+        follows_flow = (
+            quilts or asked.is_quilted or asked.controls.variety is not None
+        ) and request.novelty is None
+        request = replace(
+            request, interpolate=request.interpolate or ("flow" if follows_flow else "states")
+        )
 
     def footage(channel: Channel | None) -> Footage:
         return _edited_footage(texture.model, acting_on(edits, channel), request, host)
@@ -94,6 +107,14 @@ def _edited_footage(model: Model, edits: list[Edit], request: Synthesis, host: H
     plain = replace(request, frames=1, loop=False, novelty=0, controls=Controls())
     still = next(model.synthesize(plain, replace(host, warn=SILENT.warn)).batches)[0]
     return masked(footage, still, masks)
+
+
+def whole_replay_length(texture: Texture, request: Synthesis) -> int | None:
+    """How many frames show the rest of the clip at its edited speed; None if it never ends."""
+    controls, first = system_controls(texture).then(request.controls), request.first_frame
+    last = texture.frames - 1
+    distance = last if first is None else first if starts_backward(controls.speed) else last - first
+    return frames_to_cover(max(0, distance), replace(request, controls=controls))
 
 
 def linear_system(texture: Texture) -> Lds | None:

@@ -8,10 +8,11 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dyntex_cli import limits
 from dyntex_cli.engine.core.arrays import AnyArray
 from dyntex_cli.engine.models import KINDS
 from dyntex_cli.engine.models.lds import Lds
-from dyntex_cli.engine.settings import FitOptions
+from dyntex_cli.engine.settings import DEFAULT_MAX_FRAMES, FitOptions
 from dyntex_cli.engine.texture import Texture
 from dyntex_cli.errors import DyntexError, InvalidModelError
 from dyntex_cli.media.names import is_model
@@ -71,11 +72,11 @@ def save_texture(path: Path, texture: Texture) -> None:
     write_npz(path, *flatten(texture))
 
 
-def load_texture(path: Path) -> Texture:
+def load_texture(path: Path, max_frames: int = DEFAULT_MAX_FRAMES) -> Texture:
     """Read a model file or an archive. A plain model's large arrays stay mapped from the file."""
     file = open_file(path)
     if file.header.get("kind") in (CLIP, MODEL):
-        return as_texture(_read_compressed(file))
+        return as_texture(_read_compressed(file), max_frames)
     texture = rebuild(file.header, file.array)
     file.verify()
     return texture
@@ -133,17 +134,31 @@ def _read_compressed(file: NpzFile) -> "CompressedClip | Texture":
     return rebuild(versions.upgraded(header), decode_model(contents, resources.MACHINE))
 
 
-def as_texture(held: "CompressedClip | Texture") -> Texture:
-    """A clip's archive stands for the linear model of its first segment, which is its longest."""
+def as_texture(held: "CompressedClip | Texture", max_frames: int = DEFAULT_MAX_FRAMES) -> Texture:
+    """A clip's archive stands for the linear model of its first `max_frames` frames (0: all).
+
+    One from before quilting stands for its first segment, which is its longest.
+    """
     if isinstance(held, Texture):
         return held
     lengths = held.segment_lengths()
-    if len(lengths) > 1:
+    count = lengths[0] if held.playback == "walk" else min(held.frames, max_frames or held.frames)
+    if held.playback == "walk" and len(lengths) > 1:
         console.note(
             f"the archive has {len(lengths)} segments; using the longest, "
-            f"which is the first {lengths[0]} of its {held.frames} frames"
+            f"which is the first {count} of its {held.frames} frames"
         )
-    frames, fit = held.first_segment(resources.MACHINE), FitOptions(held.order)
-    return Texture(
-        Lds.fit(frames, held.layout, fit, resources.MACHINE), held.display, len(frames), fit
+    elif count < held.frames:
+        console.note(
+            f"using the first {count} of its {held.frames} frames; --max-frames 0 takes all"
+        )
+    # Each segment has a basis of its own, so their order does not serve for them all.
+    fit = FitOptions(
+        held.order and min(limits.MAX_ORDER, count - 1, held.order * -(-count // lengths[0]))
     )
+    if count <= lengths[0]:
+        fit = FitOptions(held.order)
+    model = Lds.fit(
+        held.first_frames(count, resources.MACHINE), held.layout, fit, resources.MACHINE
+    )
+    return Texture(model, held.display, count, fit, playback=held.playback)

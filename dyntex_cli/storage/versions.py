@@ -7,9 +7,11 @@ from dyntex_cli.errors import DyntexError, InvalidModelError
 
 Header = dict[str, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # UPGRADES[n] turns a header of version n into one of version n + 1.
-UPGRADES: dict[int, Callable[[Header], Header]] = {}
+UPGRADES: dict[int, Callable[[Header], Header]] = {
+    1: lambda header: header | {"playback": "walk"},  # it is to play as it did before quilting
+}
 
 
 def upgraded(header: Header) -> Header:

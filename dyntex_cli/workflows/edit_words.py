@@ -18,9 +18,11 @@ def edit_words(edit: Edit, mask_name: str | None = None) -> list[str]:
     return words + (["--channel", edit.channel] if edit.channel and words else [])
 
 
-def _text(value: Schedule | tuple[Weight, ...] | str) -> str:
+def _text(value: Schedule | tuple[Weight, ...] | str | float) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, int | float):
+        return f"{value:.12g}"
     if isinstance(value, tuple):
         return ",".join(
             f"{w.first}{f'-{w.last}' * (w.last > w.first)}={w.value:.12g}" for w in value

@@ -13,6 +13,7 @@ from dyntex_cli.commands.options.groups import Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.engine.editing.controls import LARGEST_FACTOR, Channel, Controls, Method, Weight
 from dyntex_cli.engine.editing.schedule import ONE, Schedule
+from dyntex_cli.engine.settings import DEFAULT_VARIETY
 from dyntex_cli.errors import DyntexError, UsageError
 from dyntex_cli.runtime import console
 
@@ -108,6 +109,16 @@ def _weighting(help: str) -> Any:
 
 
 def _edit_options(
+    variety: Annotated[
+        float | None,
+        option(
+            metavar="V",
+            parser=parsers.real(0, 1),
+            panel=PANEL,
+            help="How freely parts of the picture go their own ways: from 0 to 1. "
+            f"Default: {DEFAULT_VARIETY}.",
+        ),
+    ] = None,
     speed: Annotated[
         Schedule | None,
         _scaling("So many times as fast; 0 holds still, and below 0 runs back.", -LARGEST_FACTOR),
@@ -154,6 +165,7 @@ def _edit_options(
         weights or (),
         noise_weights or (),
         method,
+        variety,
     )
     controls = Controls().then(controls)  # which makes a plain constant of 0s=2,4s=2
     return EditOptions(controls, reverse, channel, None if mask is None else Path(mask))

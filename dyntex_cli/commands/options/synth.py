@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from dyntex_cli import limits
 from dyntex_cli.commands.options import parsers
@@ -10,9 +10,13 @@ from dyntex_cli.commands.options.common import at_most_one
 from dyntex_cli.commands.options.groups import Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.commands.options.view import Viewing
-from dyntex_cli.engine.settings import DEFAULT_NOVELTY, Noise, Synthesis
+from dyntex_cli.engine.settings import DEFAULT_NOVELTY, Interpolation, Noise, Synthesis
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.options import Size
+from dyntex_cli.runtime import console
+
+if TYPE_CHECKING:
+    from dyntex_cli.engine.texture import Texture
 
 DEFAULT_SECONDS = 10
 
@@ -24,11 +28,12 @@ class SynthOptions:
     request: Synthesis
     duration: Fraction | None
     forever: bool
+    whole: bool = False
 
-    def request_for(self, rate: Fraction, learned: int) -> Synthesis:
+    def request_for(self, rate: Fraction, texture: "Texture") -> Synthesis:
         request = replace(self.request, rate=float(rate))
-        if request.replay:
-            return replace(request, frames=learned - (request.first_frame or 0))
+        if request.replay and not (request.frames or self.duration):
+            return replace(request, frames=self._replay_length(request, texture))
         if self.forever or request.frames:
             return request
         frames = max(1, int((self.duration or DEFAULT_SECONDS) * rate + Fraction(1, 2)))
@@ -37,6 +42,26 @@ class SynthOptions:
                 f"--duration is past the limit of {limits.MAX_FRAMES:,} frames; use --forever"
             )
         return replace(request, frames=frames)
+
+    def _replay_length(self, request: Synthesis, texture: "Texture") -> int:
+        from dyntex_cli.engine.texture import whole_replay_length
+
+        length, needed = (
+            texture.frames - (request.first_frame or 0),
+            whole_replay_length(texture, request),
+        )
+        if self.whole:
+            if needed is None:
+                raise UsageError(
+                    "at this --speed the replay never ends; drop --whole, and give --frames"
+                )
+            return needed
+        if length > 0 and needed and needed > texture.frames:
+            console.note(
+                f"at this speed the clip lasts {needed} frames, and the replay stops at {length}; "
+                "add --whole for all"
+            )
+        return length
 
 
 Seed = Annotated[
@@ -78,6 +103,9 @@ def _synth_options(
     replay: Annotated[
         bool, flag("--replay", help="Write the clip as the model reconstructs it.")
     ] = False,
+    whole: Annotated[
+        bool, flag("--whole", help="With --replay: all of the clip, at its new speed.")
+    ] = False,
     seed: Seed = None,
     first_frame: Annotated[
         int | None,
@@ -100,14 +128,26 @@ def _synth_options(
         option(
             metavar="WxH",
             parser=parsers.size,
-            help="For spot, ar and mar: grow the texture to this size.",
+            help="Grow the picture to this size, with more of the texture at its own scale.",
+        ),
+    ] = None,
+    wrap: Annotated[
+        bool, flag("--wrap", help="Make opposite edges join, for a tile or a panorama.")
+    ] = False,
+    interpolate: Annotated[
+        Interpolation | None,
+        option(
+            metavar="flow|states",
+            help="Make frames between frames along the motion (default), or by mixing states.",
         ),
     ] = None,
     no_color_match: Annotated[
         bool, flag("--no-color-match", help="For spot, ar and mar: leave the colours Gaussian.")
     ] = False,
 ) -> SynthOptions:
-    at_most_one(frames=frames, duration=duration, forever=forever, replay=replay)
+    at_most_one(frames=frames, duration=duration, forever=forever, whole=whole)
+    if whole and not replay:
+        raise UsageError("--whole belongs to --replay; add that, or drop it")
     at_most_one(loop=loop, forever=forever, replay=replay)
     at_most_one(replay=replay, novelty=novelty)
     at_most_one(replay=replay, noise=noise)
@@ -124,8 +164,10 @@ def _synth_options(
         canvas=(canvas.width, canvas.height) if canvas else None,
         color_match=not no_color_match,
         view=view,
+        wrap=wrap,
+        interpolate=interpolate,
     )
-    return SynthOptions(request, duration, forever)
+    return SynthOptions(request, duration, forever, whole)
 
 
 Synthesizing = Annotated[SynthOptions, Group(_synth_options)]

@@ -10,10 +10,11 @@ from dyntex_cli import limits
 from dyntex_cli.engine.codec.bitstream import Bitstream, Reader, expect
 from dyntex_cli.engine.codec.segment import decode_segments, read_length, segment_length
 from dyntex_cli.engine.codec.tiles import AREA, TileGrid
+from dyntex_cli.engine.core import paging
 from dyntex_cli.engine.core.arrays import AnyArray, Frames, expect_shape
 from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.core.layout import Display, Footage, Layout
-from dyntex_cli.engine.core.parallel import spans
+from dyntex_cli.engine.settings import Playback
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class CompressedClip:
     frames: int
     order: int | None  # as asked for; None if there is a residual
     stream: Bitstream  # one block for each segment
+    playback: Playback = "quilt"  # of the model that it stands for
 
     def check(self) -> None:
         expect_shape("stream", self.stream, None)
@@ -46,13 +48,16 @@ class CompressedClip:
         """Every frame, decoded a segment at a time."""
         return Footage(self.layout, decode_segments(self._blocks(), TileGrid(self.layout), host))
 
-    def first_segment(self, host: Host = SILENT) -> Frames:
-        """The frames of the first segment; (frames, samples)."""
-        batches = decode_segments([next(self._blocks())], TileGrid(self.layout), host)
-        first = next(batches)  # only now is the segment known to be sound
-        frames = host.allocate((self.segment_lengths()[0], self.layout.samples), np.uint8)
-        for run, batch in zip(spans(len(frames), len(first)), chain([first], batches), strict=True):
-            frames[run] = batch
+    def first_frames(self, count: int, host: Host = SILENT) -> Frames:
+        """The first `count` frames; (count, samples)."""
+        batches = self.footage(host).batches
+        first = next(batches)  # only now is the first segment known to be sound
+        frames, done = host.allocate((count, self.layout.samples), np.uint8), 0
+        for batch in chain([first], batches):
+            frames[done : done + len(batch)] = batch[: count - done]
+            paging.release(frames)
+            if (done := done + len(batch)) >= count:
+                break
         return frames
 
 

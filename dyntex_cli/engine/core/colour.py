@@ -103,3 +103,15 @@ def brightness(image: AnyArray) -> NDArray[np.uint8]:
         return image
     opacity = image[..., 3] / 255 if image.shape[2] == 4 else 1
     return to_levels(image[..., :3] @ luma_weights() * opacity)
+
+
+def exposed(frame: Frames, layout: Layout, gain: float) -> Frames:
+    """black + gain (frame - black), for a frame (samples,)."""
+    blacks = yuv_transform(layout)[1] if layout.is_yuv else np.zeros(3, np.float32)
+    result = frame.copy()
+    for plane, black in zip(layout.split(result), blacks, strict=False):
+        for rows in np.array_split(plane, 1 + plane.size // 2**16):  # each stays in the cache
+            values = rows * np.float32(gain)
+            values += np.float32(black * (1 - gain) + 0.5)
+            rows[:] = values.clip(0, 255, out=values)
+    return result

@@ -1,6 +1,6 @@
 """How the samples of a frame are arranged, and how a video is to be shown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal
@@ -94,3 +94,4 @@ class Footage:
 
     layout: Layout
     batches: Iterator[Frames]
+    regions: Callable[[], AnyArray] | None = None  # of a quilt: a small map of its pieces

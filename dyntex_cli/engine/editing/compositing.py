@@ -1,6 +1,7 @@
 """The edits that act on finished frames, and so on every kind of model: masks and channels."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import get_args
 
@@ -41,7 +42,7 @@ def masked(footage: Footage, still: Frames, masks: Iterable[Mask]) -> Footage:
                 mixed[index] = (moving * frame + rest) // 255
             yield mixed
 
-    return Footage(footage.layout, batches())
+    return replace(footage, batches=batches())
 
 
 def by_channel(sources: Mapping[Channel, Footage]) -> Footage:
@@ -57,4 +58,6 @@ def by_channel(sources: Mapping[Channel, Footage]) -> Footage:
             planes = [to_levels(rgb[id(footage)][..., k]) for k, footage in enumerate(shown)]
             yield join_planes(planes)[None]
 
-    return Footage(Layout(layout.width, layout.height, "rgb", layout.matrix), batches())
+    return Footage(
+        Layout(layout.width, layout.height, "rgb", layout.matrix), batches(), shown[0].regions
+    )

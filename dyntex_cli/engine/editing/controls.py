@@ -41,6 +41,9 @@ class Controls:
     weights: tuple[Weight, ...] = ()
     noise_weights: tuple[Weight, ...] = ()
     method: Method | None = None  # None: as the edits before, or else covariance
+    variety: float | None = (
+        None  # of a quilt, from 0 to 1; None: as the edits before, or none given
+    )
 
     @property
     def schedules(self) -> dict[str, Schedule]:
@@ -60,10 +63,13 @@ class Controls:
             self.weights + later.weights,
             self.noise_weights + later.noise_weights,
             later.method or self.method,
+            self.variety if later.variety is None else later.variety,
         )
 
     def check(self) -> None:
         """Saved controls do not change over time."""
+        if not 0 <= (self.variety or 0) <= 1:
+            raise InvalidModelError("an edit has a variety that is out of range")
         for name, schedule in self.schedules.items():
             least = -LARGEST_FACTOR if name == "speed" else 0
             if len(schedule.points) != 1 or not least <= schedule.at(0) <= LARGEST_FACTOR:

@@ -1,13 +1,11 @@
 """From a stream of motion to the frames of a canvas."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from dyntex_cli import limits
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Footage, Layout, join_planes
@@ -16,8 +14,8 @@ from dyntex_cli.engine.editing.schedule import ONE
 from dyntex_cli.engine.growth.look import Look, draw_backdrop
 from dyntex_cli.engine.growth.palette import painter
 from dyntex_cli.engine.settings import Synthesis
+from dyntex_cli.engine.synthesis.canvas_size import canvas_of
 from dyntex_cli.engine.synthesis.playback import play
-from dyntex_cli.errors import UsageError
 from dyntex_cli.messages import synthesis as messages
 
 # Frames of floats that are held at once, beside the model's own state.
@@ -39,17 +37,6 @@ class MotionProcess(Protocol):
         """An item, or a mix of items, as (channels, height, width)."""
 
 
-def _canvas_of(layout: Layout, request: Synthesis) -> Layout:
-    """The layout that `request` asks for; a side left open follows the clip's proportions."""
-    width, height = request.canvas or (None, None)
-    if width is None:
-        width = max(1, round((height or layout.height) * layout.width / layout.height))
-    if height is None:
-        height = max(1, round(width * layout.height / layout.width))
-    limits.check_frame_size(width, height, UsageError)
-    return replace(layout, width=width, height=height)
-
-
 def _require_room(look: Look, canvas: Layout, request: Synthesis, state: int, host: Host) -> None:
     """Fail unless the frames in flight, and `state` bytes for the model, fit in memory."""
     retimings = request.loop + (request.controls.speed != ONE)
@@ -66,7 +53,7 @@ def grow(
     host: Host,
 ) -> Footage:
     """The frames that `request` asks of a model that was learned from a clip of `layout`."""
-    canvas = _canvas_of(layout, request)
+    canvas = canvas_of(layout, request)
     process = process_for(canvas)
     _require_room(look, canvas, request, process.bytes, host)
     paint = painter(look.palette, request.color_match)

@@ -56,10 +56,20 @@ def _largest_batch(samples: int) -> int:
     return min(LARGEST_BATCH, max(1, efficient, BATCH_BYTES // samples))
 
 
+def batch_length(samples: int) -> int:
+    """How many frames of so many samples to render at once."""
+    return min(_batch_limit.get(), _largest_batch(samples))
+
+
+def is_interactive() -> bool:
+    """Whether this thread is within `short_batches`."""
+    return _batch_limit.get() < LARGEST_BATCH
+
+
 def batch_states(states: Iterable[AnyArray], samples: int) -> Iterator[Floats]:
     """Group states (order,) into batches (frames, order) of a size that renders quickly."""
     stream = iter(states)
-    while batch := list(islice(stream, min(_batch_limit.get(), _largest_batch(samples)))):
+    while batch := list(islice(stream, batch_length(samples))):
         yield np.array(batch, np.float32)
 
 

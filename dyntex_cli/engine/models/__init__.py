@@ -33,18 +33,19 @@ _ORDER = frozenset({"order", "energy", "cutoff"})
 _SUBSPACE = _ORDER | {"replay", "first_frame", "novelty", "noise", "method"}
 _SUBSPACE |= {"coarse", "medium", "fine", "weights"}
 _LINEAR = _SUBSPACE | {"noise_order", "fit", "noise_weights"}
+_QUILTED = _LINEAR | {"variety", "canvas", "wrap", "interpolate"}
 _NOVELTY = frozenset({"novelty"})
 _GROWN = _NOVELTY | {"canvas", "no_color_match"}
 
 KINDS = {
     kind.name: kind
     for kind in (
-        Kind("lds", _LINEAR),
+        Kind("lds", _QUILTED),
         Kind("periodic", _SUBSPACE, unused=_NOVELTY | {"noise"}),
-        Kind("spot", _GROWN, unused=_NOVELTY),
-        Kind("ar", _GROWN | {"lags"}, unused=_NOVELTY),
+        Kind("spot", _GROWN | {"wrap"}, unused=_NOVELTY),
+        Kind("ar", _GROWN | {"lags", "wrap"}, unused=_NOVELTY),
         Kind("mar", _GROWN | _ORDER | {"noise_order"}, unused=_NOVELTY),
-        Kind("camera", _LINEAR | {"camera", "zoom", "pan", "roll", "turn"}, aligns_frames=True),
+        Kind("camera", _QUILTED | {"camera", "zoom", "pan", "roll", "turn"}, aligns_frames=True),
         Kind("shape", _LINEAR | {"shape_order"}, aligns_frames=True),
     )
 }

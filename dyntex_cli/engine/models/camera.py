@@ -130,14 +130,16 @@ class Camera:
         require_opencv("moving the camera")
         from dyntex_cli.engine.warping.resample import warp_frame
 
-        views, layout = view_stream(self.handheld, self._size, request, host), self.layout
+        steady = self.appearance.synthesize(request, host)
+        layout = steady.layout
+        views = view_stream(self.handheld, (layout.width, layout.height), request, host)
 
         def filmed(batch: Frames) -> Frames:
             for frame in batch:
                 frame[:] = warp_frame(frame, layout, next(views), layout)
             return batch
 
-        return Footage(layout, map(filmed, self.appearance.synthesize(request, host).batches))
+        return Footage(layout, map(filmed, steady.batches))
 
     def predictor(self, controls: Controls) -> Tracker:
         """Of the edits, only speed acts on the camera too, as in synthesis."""

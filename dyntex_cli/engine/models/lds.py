@@ -15,6 +15,7 @@ from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.core.layout import Footage, Layout
 from dyntex_cli.engine.core.panels import CurvePanel, ImagePanel, Panel, PolesPanel, signed_image
 from dyntex_cli.engine.editing.controls import Controls
+from dyntex_cli.engine.editing.schedule import ONE
 from dyntex_cli.engine.linear.dynamics import ON_THE_CIRCLE, Dynamics, fit_dynamics, spectral_radius
 from dyntex_cli.engine.linear.reduce_order import reduce_order
 from dyntex_cli.engine.linear.rendering import render_stream, rendering_bytes
@@ -22,7 +23,9 @@ from dyntex_cli.engine.linear.state_space import StateSpace
 from dyntex_cli.engine.linear.subspace import Subspace, dense_basis
 from dyntex_cli.engine.linear.subspace_fit import fit_subspace
 from dyntex_cli.engine.settings import FitOptions, Synthesis
-from dyntex_cli.engine.synthesis.state_stream import state_stream
+from dyntex_cli.engine.synthesis.frame_cache import FrameCache
+from dyntex_cli.engine.synthesis.shots import film
+from dyntex_cli.engine.synthesis.state_stream import flow_shots, state_stream
 from dyntex_cli.engine.synthesis.system_edits import edited_dynamics
 
 COMPONENTS_SHOWN = 5
@@ -57,6 +60,14 @@ class Lds(StateSpace):
         return [*subspace_panels(self.subspace, self.layout), poles_panel(self.dynamics)]
 
     def synthesize(self, request: Synthesis, host: Host = SILENT) -> Footage:
+        if request.is_quilted:
+            from dyntex_cli.engine.quilting.player import play_quilt  # scipy is slow to import
+
+            return play_quilt(self, request, host)
+        has_poles = request.controls.method == "poles" and not request.replay
+        if request.interpolate == "flow" and request.controls.speed != ONE and not has_poles:
+            shots, cache = flow_shots(self.dynamics, request), FrameCache(self, 0, host)
+            return Footage(self.layout, film(shots, cache, self.layout))
         host.require_memory(rendering_bytes(self.layout.samples))
         states = state_stream(self.dynamics, request)
         return Footage(self.layout, render_stream(self.subspace, states))

@@ -20,6 +20,7 @@ HISTORY_ITEMS, HISTORY_BYTES = 3000, 64 * 2**20
 
 # (backward, an item to start near) -> an endless stream
 Resume = Callable[[bool, AnyArray], Iterator[AnyArray]]
+Interpolator = Callable[[Sequence[AnyArray], float], AnyArray]  # as `between`
 
 
 def between(window: Sequence[AnyArray], fraction: float) -> AnyArray:
@@ -43,6 +44,12 @@ def between(window: Sequence[AnyArray], fraction: float) -> AnyArray:
     return mixed
 
 
+def neighbours(window: Sequence[AnyArray], fraction: float) -> AnyArray:
+    """Rows x(0), x(1) and the fraction, for a reader that interpolates the pictures instead."""
+    reach = len(window) // 2
+    return np.stack([window[reach - 1], window[reach], np.full_like(window[0], fraction)])
+
+
 def read_at(items: Callable[[AnyArray], AnyArray], position: float) -> AnyArray:
     """x(position), where items(k) gives x at whole positions k."""
     index, fraction = divmod(position, 1)
@@ -55,7 +62,15 @@ class Tape:
     Reading needs a room of `reach`, and turning `BLEND_FRAMES` more.
     """
 
-    def __init__(self, stream: Iterator[AnyArray], reach: int, room: int, backward: bool) -> None:
+    def __init__(
+        self,
+        stream: Iterator[AnyArray],
+        reach: int,
+        room: int,
+        backward: bool,
+        interpolate: Interpolator = between,
+    ) -> None:
+        self.interpolate = interpolate
         self.stream, self.reach, self.backward = stream, reach, backward
         self.items = deque([next(stream)])
         self.head = float(room)
@@ -73,7 +88,7 @@ class Tape:
         self._load(self.reach)
         index, fraction = divmod(self.head, 1)
         around = range(int(index) + 1 - self.reach, int(index) + 1 + self.reach)
-        return between([self.items[place] for place in around], fraction)
+        return self.interpolate([self.items[place] for place in around], fraction)
 
     def turn(self, resume: Resume) -> None:
         """Face the other way. The oldest items, now the last ahead, fade into a new stream."""

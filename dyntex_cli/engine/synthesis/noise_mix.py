@@ -65,10 +65,14 @@ class Mixture:
         eases in.
         """
         for time, (old, new) in enumerate(zip(path, noise, strict=False)):
-            kept, added = self.likeness * old, self.novelty * new
-            along = self.noise_variances * kept
-            strength = (1 - self.overall**2) * (min(1, time / BLEND_FRAMES) if exact_start else 1)
-            yield kept + added - along * (strength * (kept @ added) / (kept @ along + TINY))
+            yield self.mixed(old, new, min(1, time / BLEND_FRAMES) if exact_start else 1)
+
+    def mixed(self, state: AnyArray, noise: AnyArray, projection: float = 1) -> AnyArray:
+        """One state of `mix`, with so much of its last term."""
+        kept, added = self.likeness * state, self.novelty * noise
+        along, strength = self.noise_variances * kept, (1 - self.overall**2) * projection
+        mixed: AnyArray = kept + added - along * (strength * (kept @ added) / (kept @ along + TINY))
+        return mixed
 
     def noise_for(self, path: AnyArray, wanted: AnyArray | None = None) -> Doubles:
         """The noise that makes the mix give the state `path` itself, or nearly `wanted`."""

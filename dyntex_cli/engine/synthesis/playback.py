@@ -5,12 +5,22 @@ from itertools import chain, count, cycle, islice, repeat
 
 import numpy as np
 
+from dyntex_cli import limits
 from dyntex_cli.engine.core.arrays import AnyArray, Doubles
 from dyntex_cli.engine.editing.controls import LARGEST_FACTOR, SCALES, Controls, Weight
 from dyntex_cli.engine.editing.schedule import ONE, Schedule
 from dyntex_cli.engine.settings import Synthesis
 from dyntex_cli.engine.synthesis.crossfade import BLEND_FRAMES, close_loop
-from dyntex_cli.engine.synthesis.interpolation import FRAME_REACH, Tape, resample
+from dyntex_cli.engine.synthesis.interpolation import (
+    FRAME_REACH,
+    ON_AN_ITEM,
+    Interpolator,
+    Tape,
+    between,
+    resample,
+)
+
+LONGEST_SCHEDULE = 10**6  # frames of changing speed that are added up
 
 
 class Reel:
@@ -19,6 +29,7 @@ class Reel:
     # Items further apart than this have nothing in common, so skipping more would only be slower.
     longest_step = 32.0
     reach = FRAME_REACH
+    interpolate: Interpolator = staticmethod(between)
 
     def run(self, backward: bool, near: AnyArray | None = None) -> Iterator[AnyArray]:
         """Items without end; if it can, the reel starts them at one that looks like `near`."""
@@ -78,7 +89,9 @@ def retime(reel: Reel, request: Synthesis) -> Iterator[AnyArray]:
     ) -> Iterator[AnyArray]:
         first, room = next(stream), reel.reach + turns * BLEND_FRAMES
         items = chain(reel.lead_in(backward, first, room), [first], stream)
-        yield from resample(Tape(items, reel.reach, room, backward), advances, reel.run)
+        yield from resample(
+            Tape(items, reel.reach, room, backward, reel.interpolate), advances, reel.run
+        )
 
     if not (request.loop and frames):
         return islice(read(reel.run(backward), paces(), turns), frames)
@@ -123,10 +136,11 @@ def weight_vector(weights: tuple[Weight, ...], size: int) -> Doubles:
 
 def component_gains(controls: Controls, order: int) -> Doubles:
     """sqrt(intensity) diag(W) at the start, for y = mean + C' W x; (order,)."""
-    return next(_gains(Synthesis(controls=controls), order))
+    return next(gain_stream(Synthesis(controls=controls), order))
 
 
-def _gains(request: Synthesis, order: int) -> Iterator[Doubles]:
+def gain_stream(request: Synthesis, order: int) -> Iterator[Doubles]:
+    """The gains (order,) at each frame, without end."""
     controls = request.controls
     fixed = weight_vector(controls.weights, order)
     series = [levels(controls.schedules[name], request) for name in ("intensity", *SCALES)]
@@ -142,4 +156,20 @@ def weigh(states: Iterator[AnyArray], order: int, request: Synthesis) -> Iterato
     controls = request.controls
     if controls == Controls():
         return states
-    return (state * gains for state, gains in zip(states, _gains(request, order), strict=False))
+    return (
+        state * gains for state, gains in zip(states, gain_stream(request, order), strict=False)
+    )
+
+
+def frames_to_cover(distance: int, request: Synthesis) -> int | None:
+    """How many frames it takes to play `distance` steps of the clip; None if it never does."""
+    speed, sign = request.controls.speed, -1 if starts_backward(request.controls.speed) else 1
+    settled = min(LONGEST_SCHEDULE, int(speed.points[-1][0] * request.rate) + 1)
+    position = 0.0
+    for frame, step in enumerate(islice(steps(request), settled)):
+        position += sign * step
+        if position > distance + ON_AN_ITEM:
+            return frame + 1
+    last = sign * speed.values[-1]
+    frames = settled + 1 + (distance + ON_AN_ITEM - position) / last if last > 0 else np.inf
+    return int(frames) if frames <= limits.MAX_FRAMES else None

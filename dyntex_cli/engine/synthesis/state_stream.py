@@ -26,9 +26,11 @@ from dyntex_cli.engine.linear.simulate import (
 )
 from dyntex_cli.engine.settings import Noise, Synthesis
 from dyntex_cli.engine.synthesis.crossfade import BLEND_FRAMES, close_loop
-from dyntex_cli.engine.synthesis.interpolation import STATE_REACH
+from dyntex_cli.engine.synthesis.frame_cache import source_of
+from dyntex_cli.engine.synthesis.interpolation import ON_AN_ITEM, STATE_REACH, neighbours
 from dyntex_cli.engine.synthesis.noise_mix import Mixture
-from dyntex_cli.engine.synthesis.playback import Reel, retime, weigh
+from dyntex_cli.engine.synthesis.playback import Reel, gain_stream, retime, weigh
+from dyntex_cli.engine.synthesis.shots import Shot, Still
 from dyntex_cli.engine.synthesis.system_edits import at_speed, moved_poles, weigh_noise
 from dyntex_cli.engine.synthesis.transition_planner import walk, walk_loop
 from dyntex_cli.engine.synthesis.transitions import Transitions, find_transitions, states_at
@@ -36,20 +38,39 @@ from dyntex_cli.engine.synthesis.transitions import Transitions, find_transition
 
 def state_stream(dynamics: Dynamics, request: Synthesis) -> Iterator[AnyArray]:
     """One state (order,) for each frame that `request` asks for, with its controls applied."""
-    if request.replay:
-        length = request.frames or len(dynamics.states) - (request.first_frame or 0)
-        request = replace(request, frames=length, novelty=0, loop=False)
-    forward = _Course(
-        dynamics.states, lambda: bounded_process(dynamics), request.noise or "gaussian"
-    )
-    if weights := request.controls.noise_weights:
-        process, path = weigh_noise(forward.process, forward.states, weights)
-        forward = _Course(path, lambda: process, request.noise or "gaussian")
+    request, forward = _prepared(dynamics, request)
     if request.controls.method == "poles" and request.novelty_or_default:
         states = _with_moved_poles(forward, request)
     else:
         states = retime(_Mix(forward, request), request)
     return weigh(states, dynamics.order, request)
+
+
+def flow_shots(dynamics: Dynamics, request: Synthesis) -> Iterator[Shot]:
+    """As `state_stream`, but a frame between two states follows the motion of their pictures."""
+    request, forward = _prepared(dynamics, request)
+    reel = _Mix(forward, request)
+    reel.interpolate = neighbours
+    for item, gains in zip(
+        retime(reel, request), gain_stream(request, dynamics.order), strict=False
+    ):
+        before, after, fractions = item if item.ndim == 2 else (item, item, [0])
+        fraction = min(1.0, float(fractions[0]))
+        stills = [Still((source_of(state * gains),)) for state in (before, after)]
+        is_between = ON_AN_ITEM < fraction < 1 - ON_AN_ITEM
+        yield Shot(stills[0], stills[1], fraction) if is_between else Shot(stills[round(fraction)])
+
+
+def _prepared(dynamics: Dynamics, request: Synthesis) -> tuple[Synthesis, "_Course"]:
+    if request.replay:
+        length = request.frames or len(dynamics.states) - (request.first_frame or 0)
+        request = replace(request, frames=length, novelty=0, loop=False)
+    noise = request.noise or "gaussian"
+    forward = _Course(dynamics.states, lambda: bounded_process(dynamics), noise)
+    if weights := request.controls.noise_weights:
+        process, path = weigh_noise(forward.process, forward.states, weights)
+        forward = _Course(path, lambda: process, noise)
+    return request, forward
 
 
 class _Course:

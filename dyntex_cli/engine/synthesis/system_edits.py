@@ -136,7 +136,7 @@ def edited_dynamics(
 
     `gains` (order,) is the diagonal of W, for a state that is not one list of components.
     """
-    if replace(controls, method=None) == Controls():
+    if replace(controls, method=None, variety=None) == Controls():
         return dynamics
     process, states = bounded_process(dynamics), dynamics.states
     if controls.noise_weights:

@@ -1,0 +1,58 @@
+"""Pictures of a synthesis: its regions over a frame, and slices through space and time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dyntex_cli.engine.core.arrays import AnyArray, Frames
+from dyntex_cli.engine.core.colour import to_rgb
+from dyntex_cli.engine.core.layout import Footage
+from dyntex_cli.engine.core.panels import ImagePanel, Panel
+
+SLICED_FRAMES = 600
+TINT = 0.3
+
+
+class Recorder:
+    """Keeps the first frame of `footage` as it passes, and a row and a column of each."""
+
+    def __init__(self, footage: Footage) -> None:
+        self._regions, self._layout = footage.regions, footage.layout
+        self._first: AnyArray
+        self._first, self._rows, self._columns = (
+            np.zeros(0, np.float32),
+            list[AnyArray](),
+            list[AnyArray](),
+        )
+        self.footage = replace(footage, batches=self._watch(footage.batches))
+
+    def _watch(self, batches: Iterator[Frames]) -> Iterator[Frames]:
+        for batch in batches:
+            for frame in batch[: SLICED_FRAMES - len(self._rows)]:
+                picture = to_rgb(frame, self._layout)
+                self._first = self._first if self._rows else picture
+                self._rows.append(picture[len(picture) * 2 // 3].copy())
+                self._columns.append(picture[:, picture.shape[1] // 2].copy())
+            yield batch
+
+    def panels(self) -> list[Panel]:
+        height, width = self._first.shape[:2]
+        small = self._regions() if self._regions else np.zeros((1, 1), np.int64)
+        regions = small[
+            np.arange(height)[:, None] * len(small) // height,
+            np.arange(width) * small.shape[1] // width,
+        ]
+        # Steps of the golden angle keep any number of hues apart.
+        hues = 128 + 127 * np.cos(2.4 * regions[..., None] + np.array([0, 2.1, 4.2]))
+        count, row, column = int(small.max()) + 1, height * 2 // 3, width // 2
+        lines = (
+            np.array([[0, row], [width - 1, row]]),
+            np.array([[column, 0], [column, height - 1]]),
+        )
+        tinted = self._first + TINT * (count > 1) * (hues - self._first)
+        return [
+            ImagePanel(f"{count} region{'s' * (count > 1)}, and the two slices", tinted, lines),
+            ImagePanel(f"row {row}: time runs down", np.array(self._rows)),
+            ImagePanel(f"column {column}: time runs across", np.stack(self._columns, axis=1)),
+        ]

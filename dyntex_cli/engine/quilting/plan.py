@@ -1,0 +1,135 @@
+"""The plan of a quilt: for each moment, which frames go where, with which weights."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dyntex_cli.engine.core.arrays import Floats
+from dyntex_cli.engine.quilting.dissolves import Transition, progress
+from dyntex_cli.engine.quilting.neighbours import find_neighbours
+from dyntex_cli.engine.quilting.paths import Moment, Paths, Ties
+from dyntex_cli.engine.quilting.pattern import Pattern
+from dyntex_cli.engine.quilting.seams import MovingSeam
+from dyntex_cli.engine.quilting.tracks import find_track
+
+WARM_UP = 4  # frames over which the seams of a loop settle before it starts
+
+
+class Layer(NamedTuple):
+    """One piece at one moment. The maps have the shape of its window."""
+
+    frames: tuple[int, ...]  # one, or the leaving and the arriving one
+    progress: Floats | None = None  # the weight of the second
+    unlikeness: Floats | None = None  # 0 to 1: how unlike each other the two are
+    opacity: Floats | None = None  # None: that of its soft edge
+    unrelatedness: float = 1.0  # 0 to 1: of it and what lies below
+
+
+Recipe = tuple[Layer, ...]
+
+
+class Plan:
+    """Gives the recipe of any time. Times before 0 run the clip backward from the same start."""
+
+    def __init__(
+        self, pattern: Pattern, generator: np.random.Generator, first: int | None, loop: int | None
+    ) -> None:
+        self._pattern, self._loop = pattern, loop
+        self._generators = generator.spawn(2)
+        self._onward = self._paths(1, None if first is None else [first] * len(pattern.pieces))
+        self._firsts = [moment.frame for moment in self._onward.at(0)]
+        self._places = [pattern.places.within(piece.window) for piece in pattern.pieces]
+        self._seams = {
+            number: MovingSeam(piece, self._places[number])
+            for number, piece in enumerate(pattern.pieces)
+            if piece.is_cut
+        }
+        self._progress: dict[int, tuple[Transition, Floats, Floats]] = {}
+        self._spots = [piece.place(pattern.canvas) for piece in pattern.pieces]
+        self._opacities = [piece.opacity for piece in pattern.pieces]
+        for time in range(-WARM_UP, 0) if loop and self._seams else ():
+            self.recipe(time)
+
+    def _paths(self, direction: int, firsts: list[int] | None) -> Paths:
+        pattern = self._pattern
+        frames, usable = pattern.frames[::direction], pattern.usable[::direction]
+        tracks = [
+            find_track(
+                frames[..., *piece.window], usable, pattern.places.within(piece.window), share
+            )
+            for piece, share in zip(pattern.pieces, pattern.shares, strict=True)
+        ]
+        neighbours = find_neighbours(frames[:, 0], pattern.pieces, pattern.shares, pattern.canvas)
+        ties = Ties(neighbours, pattern.overlaps)
+        return Paths(tracks, ties, self._generators[direction < 0], firsts, self._loop)
+
+    @cached_property
+    def _backward(self) -> Paths:
+        return self._paths(-1, [len(self._pattern.frames) - 1 - first for first in self._firsts])
+
+    @property
+    def recipe_bytes(self) -> int:
+        """The most that the maps of one recipe take."""
+        return sum(2 * piece.depth.nbytes for piece in self._pattern.pieces)
+
+    def forget(self, time: int) -> None:
+        """Promise that no time nearer to 0 than `time`, on its side, will be asked for."""
+        (self._onward if time >= 0 else self._backward).forget(abs(time))
+
+    def moments(self, time: int) -> list[Moment]:
+        if time >= 0 or self._loop:
+            return self._onward.at(time)
+        last = len(self._pattern.frames) - 1
+        return [
+            Moment(
+                last - frame,
+                way and Transition(last - way.leaving, last - way.arriving, way.reach, -1),
+                step,
+            )
+            for frame, way, step in self._backward.at(-time)
+        ]
+
+    def recipe(self, time: int) -> Recipe:
+        """Moving seams go on from the recipe that was asked for last."""
+        layers = [self._layer(*numbered) for numbered in enumerate(self.moments(time))]
+        if self._pattern.is_in_place:
+            shown = [_weights(layer) for layer in layers]
+            layers = [
+                layer._replace(unrelatedness=self._onward.unrelatedness(number, shown))
+                for number, layer in enumerate(layers)
+            ]
+        if not self._seams:
+            return tuple(layers)
+        frames, pieces = self._pattern.frames, self._pattern.pieces
+        canvas = np.zeros((frames.shape[1], *self._pattern.canvas), np.float32)
+        for number, layer in enumerate(layers[: max(self._seams) + 1]):
+            picture, *arriving = (
+                frames[frame, :, *pieces[number].window] for frame in layer.frames
+            )
+            if layer.progress is not None:
+                picture = picture + layer.progress * (arriving[0] - picture)
+            below, opacity = canvas[:, *self._spots[number]], self._opacities[number]
+            if number in self._seams:
+                opacity = self._seams[number].opacity(below, picture)
+                layers[number] = layer._replace(opacity=opacity)
+            canvas[:, *self._spots[number]] = below + opacity * (picture - below)
+        return tuple(layers)
+
+    def _layer(self, piece: int, moment: Moment) -> Layer:
+        transition, frames = moment.transition, self._pattern.frames
+        if transition is None:
+            return Layer((moment.frame,))
+        if self._progress.get(piece, (None,))[0] != transition:
+            own = frames[..., *self._pattern.pieces[piece].window]
+            self._progress[piece] = transition, *progress(own, self._places[piece], transition)
+        weights = self._progress[piece][1][moment.step + transition.reach]
+        leaving, arriving = map(int, transition.frames(np.array(moment.step), len(frames)))
+        return Layer((leaving, arriving), weights, self._progress[piece][2])
+
+
+def _weights(layer: Layer) -> dict[int, float]:
+    if layer.progress is None or layer.frames[0] == layer.frames[1]:
+        return {layer.frames[0]: 1.0}
+    done = float(layer.progress.mean())
+    return dict(zip(layer.frames, (1 - done, done), strict=True))

@@ -1,0 +1,183 @@
+"""Plays a linear model as a quilt."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import count, repeat
+
+import numpy as np
+
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats
+from dyntex_cli.engine.core.host import Host
+from dyntex_cli.engine.core.layout import Footage
+from dyntex_cli.engine.editing.controls import Controls
+from dyntex_cli.engine.editing.schedule import ONE
+from dyntex_cli.engine.linear.simulate import bounded_process
+from dyntex_cli.engine.linear.state_space import StateSpace
+from dyntex_cli.engine.quilting.compositor import Compositor
+from dyntex_cli.engine.quilting.pattern import design_pattern, region_map
+from dyntex_cli.engine.quilting.plan import Plan, Recipe
+from dyntex_cli.engine.quilting.playhead import playhead
+from dyntex_cli.engine.settings import Synthesis
+from dyntex_cli.engine.synthesis.canvas_size import canvas_of
+from dyntex_cli.engine.synthesis.crossfade import BLEND_FRAMES
+from dyntex_cli.engine.synthesis.frame_cache import FrameCache, Source, source_of
+from dyntex_cli.engine.synthesis.interpolation import ON_AN_ITEM, read_at
+from dyntex_cli.engine.synthesis.noise_mix import Mixture
+from dyntex_cli.engine.synthesis.playback import component_gains, gain_stream
+from dyntex_cli.engine.synthesis.shots import Shot, Still, film
+from dyntex_cli.engine.synthesis.state_stream import state_stream
+from dyntex_cli.engine.synthesis.system_edits import weigh_noise
+from dyntex_cli.engine.synthesis.transitions import states_at
+from dyntex_cli.messages.synthesis import SMALLER_CANVAS
+
+LONGEST_CLIP = 1500  # frames; the tables of transitions grow with the square of this
+RETRACED_BYTES = 64 * 2**20  # of recipes that are kept, so that a turn shows the same seams again
+CANVAS_FRAMES_HELD = 48
+
+Edit = Callable[[AnyArray], AnyArray]
+
+
+def play_quilt(system: StateSpace, request: Synthesis, host: Host) -> Footage:
+    """The frames that `request` asks for, in memory that does not grow with their number."""
+    head, generator = playhead(request), np.random.default_rng(request.seed)
+    canvas, controls = canvas_of(system.layout, request), request.controls
+    frames, first = _frames_used(system.path_length, request.first_frame, generator)
+    if head.backward:
+        frames, first = frames[::-1], None if first is None else len(frames) - 1 - first
+    cache = FrameCache(system, len(frames), host)
+    host.require_memory(
+        CANVAS_FRAMES_HELD * canvas.samples * (canvas != system.layout), SMALLER_CANVAS
+    )
+    states = system.dynamics.states
+    pattern, exposure = design_pattern(
+        system, states[frames], canvas, request, first, generator, host
+    )
+    if controls.noise_weights:
+        states = weigh_noise(bounded_process(system.dynamics), states, controls.noise_weights)[1]
+    compositor = Compositor(pattern, system.layout, canvas, system.subspace.mean)
+    recipes = _Recipes(Plan(pattern, generator, first, head.loop), head.loop, retraces=head.turns)
+    stills = _Stills(recipes, compositor, states[frames], exposure)
+
+    def shots() -> Iterator[Shot]:
+        for position, edit in zip(head.positions, _edits(system, request), strict=False):
+            nearest, earlier = round(position), int(np.floor(position))
+            if abs(position - nearest) < ON_AN_ITEM:
+                yield Shot(stills.at(nearest, edit))
+            elif request.interpolate == "states":
+                yield Shot(stills.at(nearest, edit, position - nearest))
+            else:
+                yield Shot(
+                    stills.at(earlier, edit), stills.at(earlier + 1, edit), position - earlier
+                )
+
+    repertoire: list[Source] = []
+    is_steady = all(s.is_constant for name, s in controls.schedules.items() if name != "speed")
+    is_long = (request.frames or np.inf) * len(pattern.pieces) * max(
+        map(abs, controls.speed.values)
+    ) > len(frames)
+    if (
+        is_steady
+        and is_long
+        and not _novelty(request)
+        and (request.interpolate != "states" or controls.speed == ONE)
+    ):
+        gains = component_gains(controls, system.order)
+        repertoire = [
+            source_of(states[frames[n]] * gains, exposure[n])
+            for n in np.flatnonzero(pattern.usable)
+        ]
+    return Footage(canvas, film(shots(), cache, canvas, repertoire), partial(region_map, pattern))
+
+
+def _frames_used(
+    length: int, first: int | None, generator: np.random.Generator
+) -> tuple[AnyArray, int | None]:
+    """The frames of the clip to quilt from, and where among them `first` is."""
+    spare = max(0, length - LONGEST_CLIP)
+    start = (
+        int(generator.integers(spare + 1))
+        if first is None
+        else min(max(0, first - LONGEST_CLIP // 2), spare)
+    )
+    return np.arange(start, start + length - spare), None if first is None else first - start
+
+
+def _novelty(request: Synthesis) -> float:
+    return request.novelty_or_default if request.asks_for_process else 0.0
+
+
+def _edits(system: StateSpace, request: Synthesis) -> Iterator[Edit]:
+    """For each output frame, what becomes of a state of the clip: any noise, then the gains."""
+    noises: Iterator[AnyArray | None] = repeat(None)
+    if novelty := _novelty(request):
+        asked = request.controls
+        timing = Controls(asked.speed, noise_weights=asked.noise_weights, method=asked.method)
+        noises = state_stream(
+            system.dynamics, replace(request, novelty=1, first_frame=None, controls=timing)
+        )
+        mixture = Mixture.of(system.dynamics.states, novelty)
+
+    def edited(gains: Doubles, noise: AnyArray | None, share: float, state: AnyArray) -> AnyArray:
+        if noise is not None:
+            state = state + share * (mixture.mixed(state, noise) - state)
+        weighed: AnyArray = state * gains
+        return weighed
+
+    for time, gains, noise in zip(
+        count(), gain_stream(request, system.order), noises, strict=False
+    ):
+        # The noise eases in after a given first frame, and so must ease out where a loop wraps.
+        since = min(time, (request.frames or 0) - time) if request.loop else time
+        share = 1.0 if request.first_frame is None else min(1, since / BLEND_FRAMES)
+        yield partial(edited, gains, noise, share)
+
+
+class _Recipes:
+    """A plan, and the recipes of it that will be asked for again."""
+
+    def __init__(self, plan: Plan, loop: int | None, *, retraces: bool) -> None:
+        self._plan, self._loop, self._retraces = plan, loop, retraces
+        self._first, self._kept = plan.recipe(0), OrderedDict[int, Recipe]()
+        self._most = max(4, RETRACED_BYTES // plan.recipe_bytes) if retraces else 4
+
+    def at(self, time: int) -> Recipe:
+        time = time % self._loop if self._loop else time
+        if time == 0:
+            return self._first
+        if time not in self._kept:
+            self._kept[time] = self._plan.recipe(time)
+            if len(self._kept) > self._most:
+                self._kept.popitem(last=False)
+            if not self._retraces and time > 0:
+                self._plan.forget(time - 1)
+        self._kept.move_to_end(time)
+        return self._kept[time]
+
+
+class _Stills:
+    def __init__(
+        self, recipes: _Recipes, compositor: Compositor, states: Floats, exposure: Doubles
+    ) -> None:
+        self._recipes, self._compositor, self._states, self._exposure = (
+            recipes,
+            compositor,
+            states,
+            exposure,
+        )
+
+    def at(self, time: int, edit: Edit, ahead: float = 0.0) -> Still:
+        """The picture at `time`, with each piece `ahead` frames further on in state space."""
+        recipe = self._recipes.at(time)
+
+        def source(frame: int) -> Source:
+            state = (
+                read_at(partial(states_at, self._states), frame + ahead)
+                if ahead
+                else self._states[frame]
+            )
+            return source_of(edit(state), self._exposure[frame])
+
+        sources = tuple(source(frame) for layer in recipe for frame in layer.frames)
+        return Still(sources, partial(self._compositor.compose, recipe), time)

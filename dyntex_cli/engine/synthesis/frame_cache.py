@@ -1,0 +1,76 @@
+"""Keeps rendered frames, as a quilt or a slow replay shows each many times."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from dyntex_cli.engine.core.arrays import AnyArray, Frames
+from dyntex_cli.engine.core.colour import exposed
+from dyntex_cli.engine.core.host import Host
+from dyntex_cli.engine.core.parallel import parallel_map
+from dyntex_cli.engine.linear.rendering import batch_length, render
+from dyntex_cli.engine.linear.state_space import StateSpace
+from dyntex_cli.errors import OutOfMemoryError
+
+HEADROOM = 2.5  # times the frames that are held: the basis and the encoder need room too
+FEWEST_HELD = 8
+
+
+class Source(NamedTuple):
+    """The frame gain (mean + C' x), for the float32 state x whose bytes are `state`."""
+
+    state: bytes
+    gain: float = 1.0
+
+
+def source_of(state: AnyArray, gain: float = 1.0) -> Source:
+    return Source(state.astype(np.float32).tobytes(), gain)
+
+
+class FrameCache:
+    """It holds as many frames as the clip has, or if memory is short only those of one batch."""
+
+    def __init__(self, system: StateSpace, wanted: int, host: Host) -> None:
+        self._system, self._frames, samples = system, dict[Source, Frames](), system.layout.samples
+
+        def fits(frames: int) -> bool:
+            try:
+                host.require_memory(int(HEADROOM * frames * samples))
+            except OutOfMemoryError:
+                return False
+            return True
+
+        self.capacity = wanted if fits(wanted) else 0
+        self._batch = batch_length(samples)
+        while self._batch > FEWEST_HELD and not fits(2 * self._batch):
+            self._batch //= 2
+        host.require_memory(2 * self._batch * samples)
+
+    @property
+    def batch(self) -> int:
+        """How many frames to render at once."""
+        return min(self._batch, batch_length(self._system.layout.samples))
+
+    def __contains__(self, source: Source) -> bool:
+        return source in self._frames
+
+    def __getitem__(self, source: Source) -> Frames:
+        return self._frames[source]
+
+    def load(self, needed: Collection[Source], likely: Iterable[Source] = ()) -> None:
+        """Make `needed` available. If one must be rendered, the `likely` ones are rendered too."""
+        if all(source in self for source in needed):
+            return
+        missing = [s for s in dict.fromkeys([*needed, *likely]) if s not in self]
+        if len(self._frames) + len(missing) > self.capacity:
+            # Copies, as a view would keep all of its batch alive.
+            self._frames = {s: self._frames[s].copy() for s in needed if s in self}
+        states = np.array([np.frombuffer(source.state, np.float32) for source in missing])
+        frames = render(self._system.subspace, states)
+
+        def level(index: int) -> None:
+            frames[index] = exposed(frames[index], self._system.layout, missing[index].gain)
+
+        list(parallel_map(level, [n for n, source in enumerate(missing) if source.gain != 1]))
+        self._frames.update(zip(missing, frames, strict=True))

@@ -1,0 +1,103 @@
+"""From shots, which say what each output frame is made of, to the frames."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from dyntex_cli.engine.core.arrays import Frames
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.core.parallel import parallel_map
+from dyntex_cli.engine.flow.interpolation import FramePair
+from dyntex_cli.engine.linear.rendering import is_interactive
+from dyntex_cli.engine.synthesis.frame_cache import FrameCache, Source
+
+FIRST_SHOTS, MOST_SHOTS = (
+    4,
+    160,
+)  # that are looked ahead to: few at first, so that output starts soon
+LONGEST_GROUP = 8  # shots that share one estimate of the motion
+
+
+class Still(NamedTuple):
+    """A picture at a whole frame's time: compose(the frames of `sources`)."""
+
+    sources: tuple[Source, ...]
+    compose: Callable[[Sequence[Frames]], Frames] = itemgetter(0)
+    time: Hashable = None  # with `sources`, it tells stills apart
+
+
+class Shot(NamedTuple):
+    """`before`, or the picture `fraction` of the way from it to `after`, along the motion."""
+
+    before: Still
+    after: Still | None = None
+    fraction: float = 0.0
+
+
+def film(
+    shots: Iterable[Shot], cache: FrameCache, layout: Layout, repertoire: Sequence[Source] = ()
+) -> Iterator[Frames]:
+    """Batches of frames of `layout`. `repertoire` holds sources that are sure to be needed soon."""
+
+    def develop(job: tuple[list[Shot], dict[Source, Frames]]) -> Frames:
+        group, frames = job
+
+        def picture(still: Still) -> Frames:
+            return still.compose([frames[source] for source in still.sources])
+
+        before, after = picture(group[0].before), next((s.after for s in group if s.after), None)
+        if after is None and len(group) == 1 and all(before is not f for f in frames.values()):
+            return before[None]  # newly composed, so it needs no copy
+        pair = after and FramePair(before, picture(after), layout)
+        return np.array([pair.at(s.fraction) if pair and s.after else before for s in group])
+
+    jobs = _jobs(iter(shots), cache, repertoire)
+    yield from (map if is_interactive() else parallel_map)(develop, jobs)
+
+
+def _sources(shot: Shot) -> tuple[Source, ...]:
+    return shot.before.sources + (shot.after.sources if shot.after else ())
+
+
+def _jobs(
+    shots: Iterator[Shot], cache: FrameCache, repertoire: Sequence[Source]
+) -> Iterator[tuple[list[Shot], dict[Source, Frames]]]:
+    """Groups of shots between the same two stills, each with the frames that it needs."""
+    likely: Sequence[Source] = ()
+    most = FIRST_SHOTS
+    while True:
+        batch, needed, missing = list[Shot](), dict[Source, None](), 0
+        for shot in islice(shots, min(most, cache.batch) if is_interactive() else most):
+            batch.append(shot)
+            missing += sum(s not in needed and s not in cache for s in set(_sources(shot)))
+            needed |= dict.fromkeys(_sources(shot))
+            if missing >= cache.batch or (likely and len(batch) >= LONGEST_GROUP):
+                break
+        if not batch:
+            return
+        cache.load(needed, likely)
+        most, likely = MOST_SHOTS, repertoire if cache.capacity else ()
+        for group in _groups(batch):
+            yield group, {source: cache[source] for shot in group for source in _sources(shot)}
+
+
+def _groups(shots: list[Shot]) -> Iterator[list[Shot]]:
+    def identity(still: Still) -> Hashable:
+        return still.time, still.sources
+
+    group: list[Shot] = []
+    for shot in shots:
+        if group:
+            afters = {identity(s.after) for s in [*group, shot] if s.after}
+            if (
+                identity(shot.before) != identity(group[0].before)
+                or len(afters) > 1
+                or len(group) == LONGEST_GROUP
+            ):
+                yield group
+                group = []
+        group.append(shot)
+    yield group
