@@ -229,6 +229,7 @@ def test_an_array_of_another_shape_is_named(shape, cause, tmp_path):
 @pytest.mark.parametrize("size", [(12, 48, 64), (40, 48, 64), (100, 48, 64), (40, 64, 36)], ids=str)
 def test_time_as_the_last_axis_is_noticed_and_nothing_else_is(size, tmp_path):
     scene = waves(*size)[..., 1] // 2 + waves(1, *size[1:], seed=5)[..., 0]
-    for array, is_last in [(scene, False), (np.moveaxis(scene, 0, 2), True)]:
+    faded = (scene * np.linspace(0, 1, len(scene))[:, None, None]).astype(np.uint8)
+    for array, is_last in [(scene, False), (faded, False), (np.moveaxis(scene, 0, 2), True)]:
         np.save(tmp_path / "a.npy", array)
         assert ("third axis" in read(tmp_path / "a.npy")[2]) == is_last

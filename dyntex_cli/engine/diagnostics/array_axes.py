@@ -9,11 +9,13 @@ WIDEST_PICTURE = 2.5
 
 
 def _backdrop_and_drift(cube: AnyArray) -> tuple[float, float]:
-    """With the first axis as time: the variance of the mean frame, and that of the frames' own
-    means and contrasts. A dynamic texture has much of the one, and next to none of the other.
+    """With the first axis as time: the share of a frame's variance that stands still, whatever
+    the lighting does, and the variance of the frames' own means and contrasts. A dynamic texture
+    has much of the one, and next to none of the other.
     """
-    drift = cube.mean(axis=(1, 2)).var() + cube.std(axis=(1, 2)).var()
-    return float(cube.mean(axis=0).var()), float(drift)
+    means, contrasts = cube.mean(axis=(1, 2), keepdims=True), cube.std(axis=(1, 2), keepdims=True)
+    backdrop = (cube - means).mean(axis=0).var() / contrasts.mean() ** 2
+    return float(backdrop), float(means.var() + contrasts.var())
 
 
 def time_seems_last(array: AnyArray) -> bool:
@@ -29,10 +31,12 @@ def time_seems_last(array: AnyArray) -> bool:
         cube = np.asarray(array[steps], np.float64)
         cube = cube[..., :3].mean(axis=3) if cube.ndim == 4 else cube
         backdrop, drift = _backdrop_and_drift(cube)
-        other_backdrop, other_drift = _backdrop_and_drift(np.moveaxis(cube, 2, 0))
-        variance = float(cube.var())
+        other_drift = _backdrop_and_drift(np.moveaxis(cube, 2, 0))[1]
+        # A fade runs along the first axis, and must not pass for a backdrop across it.
+        steady = cube - cube.mean(axis=(1, 2), keepdims=True)
+        other_backdrop = _backdrop_and_drift(np.moveaxis(steady, 2, 0))[0]
     if not 1 / WIDEST_PICTURE <= last / middle <= WIDEST_PICTURE:
-        return other_drift < drift
+        return other_backdrop > backdrop / 2 and other_drift < drift
     if last < middle:
-        return other_backdrop > max(backdrop, variance / 20) and 4 * other_drift < drift
-    return other_backdrop > max(1.5 * backdrop, variance / 2) and 2 * other_drift < drift
+        return other_backdrop > max(backdrop, 0.05) and 4 * other_drift < drift
+    return other_backdrop > max(1.25 * backdrop, 2 / 3) and 2 * other_drift < drift
