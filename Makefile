@@ -6,7 +6,7 @@ CLIPS ?= sample_clips
 # Parts of `make bench` or `make quality` to run; all by default.
 ONLY ?=
 
-.PHONY: demo install test lint bench quality samples clean
+.PHONY: demo install test test-lowest lint bench quality samples clean
 
 demo: $(VENV)/.installed
 	mkdir -p .demo
@@ -17,6 +17,9 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto
+
+test-lowest:
+	.ci/check-lowest $(PYTHON)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
