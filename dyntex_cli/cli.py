@@ -12,7 +12,7 @@ from typer.core import TyperGroup
 from dyntex_cli import __version__
 from dyntex_cli.commands import COMMANDS
 from dyntex_cli.commands.options.groups import Command, declare_command, examples
-from dyntex_cli.errors import ClosedPipe, Interrupted, explain
+from dyntex_cli.errors import ClosedPipe, Interrupted, explain, is_closed_pipe
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.signals import raise_on_signals
 
@@ -91,6 +91,10 @@ def _run(arguments: list[str]) -> int:
         cause = " ".join(error.format_message().split()).rstrip(".")
         console.say("error", f"{cause}; see '{f'dyntex {name}'.strip()} --help'")
         return error.exit_code
+    except OSError as error:  # a job's own errors never get here, so it is from printing a result
+        if is_closed_pipe(error):
+            raise ClosedPipe from None
+        raise
     return (status or 0) if arguments else 2
 
 

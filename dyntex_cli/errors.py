@@ -2,6 +2,7 @@
 
 import errno
 import importlib.util
+import sys
 
 
 class DyntexError(Exception):
@@ -50,13 +51,32 @@ def require_extra(module: str, extra: str, purpose: str) -> None:
         )
 
 
+def _ulimit() -> str:
+    if sys.platform == "win32":
+        return ""
+    import resource
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return "" if cap == resource.RLIM_INFINITY else f" under ulimit -v {cap // 1024}"
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether a write to a pipe failed as its reader has gone, which Windows calls EINVAL."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or isinstance(error, BrokenPipeError)
+
+
 def explain(error: Exception) -> DyntexError:
     """Turn any exception into one that can be shown to a user."""
     if isinstance(error, DyntexError):
         return error
-    no_room = getattr(error, "errno", None) == errno.ENOMEM or "start new thread" in str(error)
+    no_room = getattr(error, "errno", None) == errno.ENOMEM or any(
+        words in str(error) for words in ("start new thread", "failed to map segment")
+    )
     if no_room or isinstance(error, MemoryError):
-        return OutOfMemoryError("out of memory; use --resize or a lower --order")
+        return OutOfMemoryError(
+            f"out of memory{_ulimit()}; use --resize, a lower --order or fewer frames"
+        )
     if isinstance(error, OSError):
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             return DyntexError(f"cannot write: {error.strerror}; free some disk space")

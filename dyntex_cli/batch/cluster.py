@@ -2,33 +2,64 @@
 
 import asyncio
 import logging
-import os
-import pickle
-import subprocess
-import sys
+import platform
 import time
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
-from dyntex_cli.batch.workers import take_share
-from dyntex_cli.errors import DyntexError, Interrupted, require_extra
-from dyntex_cli.runtime.cores import limit_blas_threads
-from dyntex_cli.runtime.signals import interrupt_after, raise_on_signals
+from dyntex_cli import __version__
+from dyntex_cli.batch import cluster_task, wire
+from dyntex_cli.batch.jobs import Job, Outcome, Result
+from dyntex_cli.batch.workers import tidying_after
+from dyntex_cli.errors import DyntexError, require_extra
 
 CONNECT_SECONDS = 10
 WORKERLESS_SECONDS = 60
 POLL_SECONDS = 0.2
+# Dask would pickle a function, which the scheduler must then import too. Text needs no one to.
+_CALL = f"__import__('importlib').import_module('{cluster_task.__name__}').run(**request)"
 
 
 def run_on_cluster(
     work: Callable[[Job], Result], jobs: Sequence[Job], address: str
 ) -> Generator[Outcome[Result], None, None]:
     """Yield each job's outcome as it ends. Dask runs the job of a lost worker on another."""
+    client, clash = _connect(address)
+    with tidying_after(jobs) as tag, client:
+
+        def submit(job: Job) -> Any:
+            task = wire.pack((work, job))
+            request = {"version": __version__, "folder": str(Path.cwd()), "tag": tag, "task": task}
+            return client.submit(eval, _CALL, {"request": request}, pure=False)
+
+        waiting = {submit(job): job for job in jobs}
+        retried: set[Job] = set()
+        last_worker_seen = time.monotonic()
+        while waiting:
+            for future in [future for future in waiting if future.done()]:
+                job, answer = waiting.pop(future), _answer(future, client, address, clash)
+                if "killed" in answer and job not in retried:
+                    retried.add(job)
+                    waiting[submit(job)] = job
+                else:
+                    yield _outcome(answer, job)
+            time.sleep(POLL_SECONDS * bool(waiting))
+            _require_scheduler(client, address)
+            with suppress(OSError):
+                if client.nthreads():
+                    last_worker_seen = time.monotonic()
+            if time.monotonic() - last_worker_seen > WORKERLESS_SECONDS:
+                raise DyntexError(
+                    f"the cluster at {address} has no workers; {clash or 'start some'}"
+                )
+
+
+def _connect(address: str) -> tuple[Any, str | None]:
+    """A client, and how the cluster's versions differ from this machine's, if they do."""
     require_extra("distributed", "cluster", "--scheduler")
     import distributed
 
@@ -36,83 +67,85 @@ def run_on_cluster(
     logging.disable(logging.CRITICAL)  # Dask logs tracebacks of what is reported here in one line
     warnings.filterwarnings("ignore", module="distributed")
     try:
-        asyncio.run(_knock(dask, address))
-        client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        clash = _version_clash(asyncio.run(_versions(dask, address)))
     except (OSError, ValueError):
         raise DyntexError(f"no Dask scheduler answers at {address}; check --scheduler") from None
-    with client:
-        waiting = {
-            client.submit(_run_task, str(Path.cwd()), pickle.dumps((work, job)), pure=False): job
-            for job in jobs
-        }
-        last_worker_seen = time.monotonic()
-        while waiting:
-            for future in [future for future in waiting if future.done()]:
-                yield _outcome(future, waiting.pop(future))
-            time.sleep(POLL_SECONDS * bool(waiting))
-            if client.status != "running":
-                raise DyntexError(f"lost the scheduler at {address}; run again with --update")
-            with suppress(OSError):
-                if client.nthreads():
-                    last_worker_seen = time.monotonic()
-            if time.monotonic() - last_worker_seen > WORKERLESS_SECONDS:
-                raise DyntexError(f"the cluster at {address} has no workers; start some")
+    try:
+        return dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False), clash
+    except Exception:  # Dask's messages change from release to release
+        advice = clash or "check that it runs"
+        raise DyntexError(f"cannot join the scheduler at {address}; {advice}") from None
 
 
-async def _knock(dask: Any, address: str) -> None:
-    """A client that fails to connect lingers and prints tracebacks, so a bare link tries first."""
+async def _versions(dask: Any, address: str) -> list[Any]:
+    """Those of the scheduler and its workers. A client that fails to connect lingers and prints
+    tracebacks, so a bare link tries first.
+    """
     link = await dask.comm.connect(
         address, CONNECT_SECONDS, **dask.Security().get_connection_args("client")
     )
-    await link.close()
 
+    async def ask(**message: object) -> Any:
+        await link.write({**message, "reply": True})
+        return await asyncio.wait_for(link.read(), CONNECT_SECONDS)
 
-def _outcome(future: Any, job: Job) -> Outcome[Any]:
     try:
-        outcome: Outcome[Any] = pickle.loads(future.result())
+        machines = [await ask(op="versions")]
+        with suppress(Exception):  # a worker that is busy, or does not understand
+            machines += (await ask(op="broadcast", msg={"op": "versions"})).values()
+        return [machine for machine in machines if isinstance(machine, dict)]
+    finally:
+        await link.close()
+
+
+def _require_scheduler(client: Any, address: str) -> None:
+    if client.status != "running":
+        raise DyntexError(f"lost the scheduler at {address}; run again with --update")
+
+
+def _answer(future: Any, client: Any, address: str, clash: str | None) -> dict[str, Any]:
+    try:
+        return dict(future.result())
     except Exception as error:
-        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0][:120]}"
-        advice = "check that the workers have dyntex and see the same files"
-        return Outcome(job, error=DyntexError(f"failed on the cluster ({cause}); {advice}"))
-    return outcome
+        _require_scheduler(client, address)
+        return {"refused": _cause(error, clash)}
 
 
-def _run_task(folder: str, task: bytes) -> bytes:
-    """Run a job in a child of the Dask worker, which has the client's working folder, its own
-    thread limits and a main thread for signals. It ends with the worker, or when cancelled.
-    """
-    import distributed
-
-    dask: Any = distributed
-    worker = dask.get_worker()
-    key = worker.get_current_task()
-    cores = os.environ.get("DYNTEX_THREADS", "1")  # Dask runs one task a core
-    command = [sys.executable, "-P", "-m", __name__, str(worker.state.nthreads)]
-    environment = os.environ | {"DYNTEX_THREADS": cores}
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, cwd=folder, env=environment) as child:
-        assert child.stdin and child.stdout
-        child.stdin.write(task)
-        child.stdin.flush()
-        with ThreadPoolExecutor(1) as reader:
-            answer = reader.submit(child.stdout.read)
-            while not wait([answer], POLL_SECONDS).done:
-                if worker.state.tasks[key].state == "cancelled":
-                    child.terminate()
-    if child.returncode or not answer.result():
-        raise RuntimeError(f"the job's process ended with status {child.returncode}")
-    return answer.result()
+def _cause(error: Exception, clash: str | None) -> str:
+    kind, text = type(error).__name__, str(error).partition("\n")[0][:120]
+    if kind == "KilledWorker":
+        return f"each worker that ran it died; {clash or 'give the workers more memory'}"
+    if isinstance(error, ImportError) and "dyntex" in text:
+        return f"the worker has no dyntex, or an older one; {cluster_task.SAME_DYNTEX}"
+    return f"{kind}: {text}; {clash or 'see the logs of the cluster'}"
 
 
-def _child() -> None:
-    limit_blas_threads()
-    with suppress(Interrupted):
-        raise_on_signals()
-        work, job = pickle.load(sys.stdin.buffer)
-        take_share(int(sys.argv[1]))
-        interrupt_after(lambda: os.read(sys.stdin.fileno(), 1))  # the worker's end closes
-        sys.stdout.buffer.write(pickle.dumps(attempt(work, job, hold=True)))
+def _version_clash(machines: Sequence[Any]) -> str | None:
+    """Versions that differ often work together, so they are named only once something fails."""
+    for name, package, ours, parts in [
+        ("Dask", "distributed", metadata.version("distributed"), 3),
+        ("Python", "python", platform.python_version(), 2),
+    ]:
+        for machine in machines:
+            theirs = str(machine.get("packages", {}).get(package, ours)).split(".")
+            if theirs[:parts] != ours.split(".")[:parts]:
+                version = ".".join(theirs[:3])
+                return f"the cluster has {name} {version} and this machine {ours}; use the same"
+    return None
 
 
-if __name__ == "__main__":
-    _child()
+def _outcome(answer: dict[str, Any], job: Job) -> Outcome[Any]:
+    if "outcome" in answer:
+        try:
+            outcome: Outcome[Any] = wire.unpack(answer["outcome"])
+            return outcome
+        except Exception as error:
+            cause = f"its result cannot be read ({error}); {cluster_task.SAME_DYNTEX}"
+    elif "killed" in answer:
+        cause = (
+            f"it was killed twice ({answer['killed']}), perhaps for memory; "
+            "give the workers more, or a lower --nthreads"
+        )
+    else:
+        cause = answer["refused"]
+    return Outcome(job, error=DyntexError(f"failed on the cluster: {cause}"))

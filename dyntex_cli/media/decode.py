@@ -23,9 +23,10 @@ from dyntex_cli.media.options import Levels, ReadOptions
 from dyntex_cli.media.probe import Probe, packet_list, probe
 from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
 from dyntex_cli.media.truncation import ends_early
-from dyntex_cli.runtime import console
+from dyntex_cli.runtime import console, system_caps
 
 BATCH_BYTES = 2**21
+MOST_DECODER_THREADS = 16
 SAMPLED_SIDE, SAMPLED_PIPE_FRAMES = 256, 100  # to choose the levels of 16-bit video
 _HDR_TRANSFERS = ("smpte2084", "arib-std-b67")
 _CUT_SHORT = re.compile(r"(?i)prematurely|partial file|truncat|packet corrupt|end of file")
@@ -157,7 +158,7 @@ def _filters(found: Probe, layout: Layout, wanted: _Scale, options: ReadOptions)
     if layout.pixels == "gray":
         scale += ":in_color_matrix=bt601"  # takes Y as stored, whatever its matrix
     if layout.is_yuv and found.matrix != "unknown":
-        scale += f":out_color_matrix={layout.matrix}"
+        scale += f":out_color_matrix={layout.matrix.removesuffix('nc')}"  # 7.0 has only bt2020
     if wanted.levels and layout.pixels == "gray":
         scale += ":in_range=pc:out_range=pc"  # the values as they are stored
     elif layout.pixels == "gray" or found.colour_range != "unknown":
@@ -170,6 +171,8 @@ def _arguments(
     source: Input, found: Probe, layout: Layout, scale: _Scale, options: ReadOptions
 ) -> tuple[list[str], list[str]]:
     before = ["-c:v", found.alpha_decoder] if found.alpha_decoder else []
+    if quota := system_caps.core_quota():  # ffmpeg counts the machine's cores
+        before += ["-threads", str(min(quota, MOST_DECODER_THREADS))]
     filters = _filters(found, layout, scale, options)
     if options.rate is None:
         skipped = seeking.seconds_to_skip(source, found, options.start or Fraction(0))

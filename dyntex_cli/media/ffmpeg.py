@@ -140,6 +140,8 @@ def running(
         stdout=stdout,
         stderr=subprocess.PIPE,
         cwd=folder,
+        # Without it, a static build loads the system's iconv modules, and crashes on MPEG-TS.
+        env={"GCONV_PATH": os.devnull, **os.environ},
         # Ctrl-C must reach dyntex alone, which then decides how ffmpeg ends.
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),

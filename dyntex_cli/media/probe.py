@@ -212,7 +212,7 @@ def _why_unreadable(head: bytes, child: ffmpeg.Ffmpeg) -> str:
     log = "\n".join(child.log)
     start = head.removeprefix(b"\xef\xbb\xbf").lstrip()
     if child.wait() < 0:
-        return f"{child.complaint()}; try again"
+        return f"{child.complaint()}; try again, or {ffmpeg.USE_ANOTHER}"
     if start.startswith(_PLAYLISTS):
         return "a playlist, not a video; name the video file itself"
     if start.startswith(b"PK\x03\x04"):

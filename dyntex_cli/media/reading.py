@@ -1,5 +1,6 @@
 """Opens any clip: a video, a .npy array, images, the pages of a TIFF or a pipe."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 from dyntex_cli import limits
 from dyntex_cli.engine.core.arrays import Frames
 from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.diagnostics.working_memory import working_bytes
 from dyntex_cli.errors import DyntexError
 from dyntex_cli.media import ffmpeg, headers, stills
 from dyntex_cli.media.arrays import open_array
@@ -16,9 +19,6 @@ from dyntex_cli.media.names import STANDARD_STREAM, frames_of_pattern
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.source import Clip, Source
 from dyntex_cli.runtime import console, resources
-
-# A frame is held a few times over on its way in, and its mean in floating point.
-WORKING_BYTES_PER_SAMPLE = 24
 
 
 @contextmanager
@@ -46,8 +46,12 @@ def read_clip(path: Path, options: ReadOptions, max_frames: int = 0, host: Host 
         expected = source.expected_frames
         if expected and max_frames:
             expected = min(expected, max_frames)
-        resources.require_memory(WORKING_BYTES_PER_SAMPLE * source.layout.samples)
-        batches = _first_frames(source.batches, max_frames, expected, host)
+        capacity = _Capacity(source.layout)
+        if expected and not capacity.holds(expected):  # an estimate alone refuses nothing
+            count = source.count_frames()
+            expected = min(count, max_frames or count) or None
+            capacity.require(expected or 0)
+        batches = _first_frames(source.batches, max_frames, expected, capacity, host)
         frames = resources.collect(batches, source.layout.samples, expected)
     if len(frames) < limits.MIN_CLIP_FRAMES:
         is_trimmed = options.start or options.end
@@ -62,11 +66,37 @@ def read_clip(path: Path, options: ReadOptions, max_frames: int = 0, host: Host 
     return Clip(source.layout, source.display, frames)
 
 
+class _Capacity:
+    """How many frames there is room to hold and to work on."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._room = layout, resources.Room(resources.ADDRESS_SPACE_RESERVE)
+        self.require(1)
+
+    def _lack(self, frames: int, remedy: str = resources.REMEDY) -> DyntexError | None:
+        size, working = frames * self._layout.samples, working_bytes(frames, self._layout)
+        return self._room.lack(size, working, remedy)
+
+    def holds(self, frames: int) -> bool:
+        return self._lack(frames) is None
+
+    def require(self, frames: int) -> None:
+        if self.holds(frames):
+            return
+        most = bisect_left(range(frames), True, key=lambda count: not self.holds(count)) - 1
+        advised = most * 3 // 4  # the model needs room too
+        fewer = f", or --max-frames {advised}" if advised >= limits.MIN_CLIP_FRAMES else ""
+        lack = self._lack(frames, f"use --resize{fewer}")
+        assert lack
+        raise type(lack)(f"with {frames} frames it {lack}") if fewer else lack
+
+
 def _first_frames(
-    batches: Iterator[Frames], most: int, expected: int | None, host: Host
+    batches: Iterator[Frames], most: int, expected: int | None, capacity: _Capacity, host: Host
 ) -> Iterator[Frames]:
     count = 0
     for batch in batches:
+        capacity.require(min(count + len(batch), most or limits.MAX_FRAMES))
         if most and count + len(batch) > most:
             yield batch[: most - count]
             console.note(

@@ -1,8 +1,13 @@
 """How many cores a job may use."""
 
 import os
+import sys
+from contextlib import suppress
 
 from dyntex_cli.engine.core.parallel import set_thread_count
+from dyntex_cli.runtime import system_caps
+
+_M_ARENA_MAX = -8  # glibc's malloc.h
 
 
 def limit_blas_threads() -> None:
@@ -17,11 +22,22 @@ def available_cores() -> int:
     asked = os.environ.get("DYNTEX_THREADS", "")
     if asked.isdecimal():
         return int(asked)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    return min(cores, system_caps.core_quota() or cores)
+
+
+def _spare_address_space() -> None:
+    """glibc reserves 64 MB for each thread, here and in ffmpeg, and `ulimit -v` counts it."""
+    if sys.platform == "linux" and system_caps.address_space_left() is not None:
+        import ctypes
+
+        os.environ.setdefault("MALLOC_ARENA_MAX", "1")
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def share_cores(jobs: int = 1) -> None:
     """Give the engine its share of the cores, as one of `jobs` processes that run at once."""
+    _spare_address_space()
     set_thread_count(available_cores() // jobs)

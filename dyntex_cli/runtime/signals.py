@@ -34,6 +34,9 @@ def interrupt_after(wait: Callable[[], object]) -> None:
 
     def watch() -> None:
         wait()
-        _thread.interrupt_main(signal.SIGTERM)
+        if hasattr(signal, "pthread_kill"):  # which also ends a blocked read or write
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+        else:
+            _thread.interrupt_main(signal.SIGTERM)
 
     threading.Thread(target=watch, daemon=True).start()

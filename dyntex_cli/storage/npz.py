@@ -1,9 +1,8 @@
-"""The container of a model file: a zip of .npy arrays, which is mapped rather than read."""
+"""The container of a model file: a zip of .npy arrays, which are used where they lie."""
 
 import io
 import json
 import math
-import mmap
 import struct
 import warnings
 import zipfile
@@ -43,7 +42,7 @@ def write_npz(path: Path, header: Mapping[str, Any], arrays: Mapping[str, AnyArr
     size = sum(array.nbytes for array in arrays.values())
     with atomic_file(path) as temporary:
         resources.require_disk(temporary.parent, size)
-        with temporary.open("xb") as file:
+        with temporary.open("wb") as file:
             dump_npz(file, header, arrays)
 
 
@@ -91,9 +90,7 @@ class NpzFile:
                 raise DyntexError("the file is empty; learn the model again")
             if magic != b"PK\x03\x04":
                 raise DyntexError(NOT_A_MODEL)
-            self._bytes = np.ndarray(
-                path.stat().st_size, np.uint8, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            )
+            self._bytes = resources.snapshot(file)
             if not zipfile.is_zipfile(file):
                 raise InvalidModelError("it is truncated")
             with _as_damage(), zipfile.ZipFile(file) as container:

@@ -9,11 +9,13 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import imageio.v3 as imageio
 import numpy as np
 import pytest
 
+from dyntex_cli.batch import planning
 from dyntex_cli.batch.planning import Scan, plan_jobs
 from dyntex_cli.errors import DyntexError, UsageError
 from tests.helpers import (
@@ -61,6 +63,16 @@ def test_a_scan_takes_videos_and_frame_folders_and_mirrors_the_tree(tmp_path):
     assert planned(tmp_path) == ["a.npz", "b.npz"]
     deep = planned(tmp_path, Scan(clips=True, recursive=True))
     assert deep == ["a.npz", "b.npz", "sub/a.npz", "sub/v1.0.npz"]
+
+
+def test_what_other_systems_leave_to_the_program(monkeypatch, tmp_path):
+    touch(tmp_path, "[a]/Fire.mp4", "[a]/fire.avi", "[a]/smoke.mp4")
+    monkeypatch.setattr(planning, "sys", SimpleNamespace(platform="win32"))
+    found = planning.find_inputs([f"{tmp_path}/[a]/*.mp4", "none*.mp4"], CLIPS)
+    assert [item.path.name for item in found] == ["Fire.mp4", "smoke.mp4", "none*.mp4"]
+    monkeypatch.setattr(planning, "sys", SimpleNamespace(platform="darwin"))
+    with pytest.raises(UsageError, match="same output"):
+        planned(tmp_path / "[a]")
 
 
 def test_a_folder_of_frames_is_one_clip_even_beside_its_preview(tmp_path):
@@ -130,7 +142,7 @@ def test_a_killed_worker_fails_its_own_job_alone(folder, tmp_path):
 
     wait_until(encoders)[0].parent().kill()
     assert "1 of 3" in run.communicate()[1] and run.returncode == 1
-    assert len(list((tmp_path / "out").glob("*.mp4"))) == 2
+    assert [path.suffix for path in (tmp_path / "out").iterdir()] == [".mp4"] * 2
 
 
 @posix_only

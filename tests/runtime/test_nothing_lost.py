@@ -8,6 +8,9 @@ import subprocess
 import numpy as np
 import pytest
 
+from dyntex_cli.engine.core import paging
+from dyntex_cli.runtime.atomic_write import atomic_file
+from dyntex_cli.storage.npz import NpzFile, write_npz
 from tests.helpers import dyntex, posix_only, read_rgb, refusal, start, wait_until
 
 psutil = pytest.importorskip("psutil")
@@ -134,3 +137,36 @@ def test_an_output_keeps_its_permissions_and_its_link(model, output, tmp_path):
     dyntex("synth", model, "-o", tmp_path / "link.mkv", "--frames", 3)
     assert len(read_rgb(output)) == 3 and output.stat().st_mode & 0o777 == 0o640
     assert (tmp_path / "link.mkv").is_symlink()
+
+
+def test_a_replacement_is_private_until_it_is_whole_and_on_the_disk(output, monkeypatch):
+    output.chmod(0o640)
+    synced = []
+    monkeypatch.setattr(
+        os, "fsync", lambda file: synced.append((os.fstat(file).st_size, output.read_bytes()))
+    )
+    with atomic_file(output) as temporary:
+        temporary.write_bytes(b"new")
+        assert temporary.stat().st_mode & 0o077 == 0
+    assert synced == [(3, OLD)] and output.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_model_may_be_overwritten_while_it_plays(model, tmp_path):
+    copy = tmp_path / "copy.npz"
+    shutil.copy(model, copy)
+    with start("synth", copy, "-o", "-", "--frames", 3000, stdout=subprocess.PIPE) as run:
+        assert run.stdout.read(9) == b"YUV4MPEG2"
+        copy.write_bytes(b"")
+        frames, errors = run.communicate(timeout=60)
+    assert (run.returncode, errors) == (0, b"") and len(frames) > 2990 * 64 * 48
+
+
+def test_a_large_model_may_be_overwritten_too(monkeypatch, tmp_path):
+    monkeypatch.setattr(paging, "LARGE_BYTES", 1000)
+    monkeypatch.setattr("dyntex_cli.runtime.system_caps.is_in_memory", lambda folder: False)
+    path = tmp_path / "a.npz"
+    write_npz(path, {}, {"values": np.arange(9000)})
+    values = NpzFile(path).array("values")
+    with path.open("r+b") as file:
+        file.write(bytes(path.stat().st_size))
+    assert np.array_equal(values, np.arange(9000))
