@@ -1,5 +1,7 @@
 """dyntex compare"""
 
+import math
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,7 +19,7 @@ from dyntex_cli.commands.options.fit import Fitting
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.commands.reports import compare as compare_report
 from dyntex_cli.engine.core.fields import changed_fields
-from dyntex_cli.engine.recognition.settings import UNITS, Measure
+from dyntex_cli.engine.recognition.settings import UNITS, VERDICTS, Measure
 from dyntex_cli.errors import DyntexError, UsageError
 from dyntex_cli.plots import check_plot
 from dyntex_cli.runtime import console
@@ -29,12 +31,13 @@ if TYPE_CHECKING:
 EXAMPLES = """
 dyntex compare fire.mp4 smoke.mp4
 dyntex compare clips/ fire.npz --plot map.png
-dyntex compare fire.mp4 --against models/ --top 3
+dyntex compare fire.mp4 --against models/ --top 3 --metric multiscale --within 1.5
 dyntex compare fire.mp4 fire.npz --metric martin --order 10
 dyntex compare fire.mp4 smoke.mp4 ocean.mp4 --metric kl --resize 64x48 --curve
 """
 
 DEFAULT_TOP = 5
+FARTHEST = 1e18
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class _Comparison:
     how: Measure
     as_csv: bool
     plot: Path | None
+    within: float | None
 
     @property
     def unit(self) -> str:
@@ -80,22 +84,42 @@ def compare(
             help=f"With --against: list the K nearest. Default: {DEFAULT_TOP}.",
         ),
     ] = None,
+    within: Annotated[
+        float | None,
+        option(
+            metavar="D",
+            parser=parsers.real(0, FARTHEST),
+            help="With --against or --leave-one-out: give no class if no match is this near.",
+        ),
+    ] = None,
+    leave_one_out: Annotated[
+        bool,
+        flag(
+            "--leave-one-out",
+            help="In one folder of classes, give each item the class of its nearest other; "
+            "report the accuracy and the confusion matrix.",
+        ),
+    ] = False,
     csv: Annotated[bool, flag("--csv", help="Print comma-separated values.")] = False,
     plot: Annotated[
-        str | None, option(metavar="PNG", help="Draw a heat map, or the --curve.")
+        str | None,
+        option(metavar="PNG", help="Draw a heat map, the confusion matrix or the --curve."),
     ] = None,
 ) -> None:
-    """Two items give one distance, and more give a matrix. Only luma is compared."""
+    """Two items give one distance, and more give a matrix. Only multiscale sees colour."""
     at_most_one(csv=csv, json=console.wants_json())
-    at_most_one(curve=measuring.curve, against=against)
+    at_most_one(curve=measuring.curve, against=against, leave_one_out=leave_one_out)
     if top and against is None:
         raise UsageError("--top belongs to --against; add that, or drop it")
-    if measuring.metric == "spectral" and (unused := changed_fields(fitting.fit)):
+    if within is not None and against is None and not leave_one_out:
+        raise UsageError("--within belongs to --against or --leave-one-out; add one, or drop it")
+    if measuring.metric in VERDICTS and (unused := changed_fields(fitting.fit)):
         raise UsageError(
-            f"{messages.flag(unused[0])} has no meaning for spectral; "
+            f"{messages.flag(unused[0])} has no meaning for {measuring.metric}; "
             "it needs --metric kl or martin"
         )
-    queries = find_inputs(items, Scan(clips=True, models=True, recursive=spreading.recursive))
+    scan = Scan(clips=True, models=True, recursive=spreading.recursive)
+    queries = _classified(items) if leave_one_out else find_inputs(items, scan)
     gallery = [] if against is None else _gallery(against)
     if not gallery and len(queries) < 2:
         raise UsageError("there is only one item; name another, or a folder with --against")
@@ -105,13 +129,15 @@ def compare(
         refuse_clashes(paths, [Job(paths[0], Path(plot))])
         check_writable(Path(plot))
     described = describe_all(paths, Recipe(measuring.metric, fitting, reading), spreading)
-    comparison = _Comparison(described, measuring, csv, Path(plot) if plot else None)
+    comparison = _Comparison(described, measuring, csv, Path(plot) if plot else None, within)
     first = queries[0]
     queries, gallery = (
         [i for i in some if i.path in described.items] for some in (queries, gallery)
     )
     if queries and gallery:
         _rank(comparison, queries, gallery, top or DEFAULT_TOP)
+    elif leave_one_out and len(queries) > 1:
+        _evaluate(comparison, queries)
     elif against is None and len(queries) > 1 and not measuring.curve:
         _matrix(comparison, queries)
     elif measuring.curve and len(queries) > 1 and queries[0] == first:
@@ -124,6 +150,34 @@ def _gallery(folder: str) -> list[Found]:
     if folder and not Path(folder).exists():
         raise DyntexError(f"{folder}: no such folder; check the name after --against")
     return find_inputs([folder], Scan(clips=True, models=True, recursive=True))
+
+
+def _class_of(item: Found) -> str | None:
+    return item.relative.parts[0] if item.relative.parent.name else None
+
+
+def _classified(arguments: list[str]) -> list[Found]:
+    """The items in the classes of the one folder that is named."""
+    if len(arguments) > 1 or arguments == ["-"] or Path(arguments[0]).is_file():
+        raise UsageError("--leave-one-out takes one folder, with a subfolder for each class")
+    if not Path(arguments[0]).exists():
+        raise DyntexError(f"{arguments[0]}: no such folder; check the name")
+    found = _gallery(arguments[0])
+    items = [item for item in found if _class_of(item)]
+    sizes = Counter(map(_class_of, items))
+    if len(sizes) < 2:
+        raise DyntexError(
+            f"{arguments[0]}: --leave-one-out needs at least two classes; "
+            "put the items of each in a subfolder"
+        )
+    if loose := len(found) - len(items):
+        console.warn("no-class", f"{loose} item(s) are in no subfolder, and so are left out")
+    if lone := [str(name) for name, size in sizes.items() if size == 1]:
+        console.warn(
+            "lone-item",
+            f"a class of one item can never be recognised; add more to {', '.join(lone)}",
+        )
+    return items
 
 
 def _names(items: list[Found]) -> list[str]:
@@ -153,7 +207,8 @@ def _rank(comparison: _Comparison, queries: list[Found], gallery: list[Found], t
     with local_host() as host:
         distances = between(comparison.of(queries), comparison.of(gallery), comparison.how, host)
     names = _names(gallery)
-    classes = [item.relative.parts[0] if item.relative.parent.name else None for item in gallery]
+    classes = [_class_of(item) for item in gallery]
+    within = math.inf if comparison.within is None else comparison.within
     if comparison.plot:
         from dyntex_cli.plots.comparison import plot_heat_map
 
@@ -161,7 +216,7 @@ def _rank(comparison: _Comparison, queries: list[Found], gallery: list[Found], t
     rankings = (
         {
             "query": str(query.path),
-            "class": classes[places[0]],
+            "class": classes[places[0]] if row[places[0]] <= within else None,
             "matches": [
                 {"name": names[place], "distance": float(row[place]), "class": classes[place]}
                 for place in places
@@ -170,7 +225,43 @@ def _rank(comparison: _Comparison, queries: list[Found], gallery: list[Found], t
         }
         for query, row, places in zip(queries, distances, nearest(distances, top), strict=True)
     )
-    compare_report.show_rankings(rankings, comparison.how.metric, as_csv=comparison.as_csv)
+    compare_report.show_rankings(
+        rankings, comparison.how.metric, comparison.within, as_csv=comparison.as_csv
+    )
+
+
+def _evaluate(comparison: _Comparison, items: list[Found]) -> None:
+    from dyntex_cli.commands.reports.evaluation import confusion_table, show_evaluation
+    from dyntex_cli.engine.recognition.classification import leave_one_out
+    from dyntex_cli.engine.recognition.distances import all_pairs
+    from dyntex_cli.runtime.resources import local_host
+
+    with local_host() as host:
+        distances, _ = all_pairs(comparison.of(items), comparison.how, host)
+    names, labels = _names(items), [str(_class_of(item)) for item in items]
+    result = leave_one_out(distances, labels, comparison.within)
+    columns, counts = confusion_table(result, with_none=comparison.within is not None)
+    if comparison.plot:
+        from dyntex_cli.plots.comparison import plot_confusion
+
+        title = f"{comparison.how.metric}, leave one out: {result.accuracy:.1%} right"
+        plot_confusion(comparison.plot, result.classes, columns, counts, title)
+    if comparison.as_csv:
+        console.write(compare_report.csv_line(["class", *columns]))
+        for name, row in zip(result.classes, counts, strict=True):
+            console.write(compare_report.csv_line([name, *row]))
+        return
+    verdicts = [
+        {
+            "name": names[place],
+            "class": labels[place],
+            "predicted": result.predicted[place],
+            "nearest": names[other],
+            "distance": float(distances[place, other]),
+        }
+        for place, other in enumerate(result.nearest)
+    ]
+    show_evaluation(result, columns, verdicts, comparison.how.metric, comparison.warnings(items))
 
 
 def _curves(comparison: _Comparison, items: list[Found]) -> None:

@@ -64,6 +64,26 @@ def plot_clusters(path: Path, names: Sequence[str], distances: Doubles, unit: st
         _draw_heat(figure, heat, ordered, ordered, distances[np.ix_(tree.order, tree.order)], unit)
 
 
+def plot_confusion(
+    path: Path,
+    classes: Sequence[str],
+    columns: Sequence[str],
+    counts: Sequence[Sequence[int]],
+    title: str,
+) -> None:
+    """A row for each true class, shaded by its shares, and with the counts written in."""
+    table = np.array(counts)
+    shares = 100 * table / table.sum(axis=1, keepdims=True)
+    with saved_figure(path, _inches(len(columns)) + 1, _inches(len(classes))) as figure:
+        axes = figure.add_subplot(title=title, xlabel="taken for", ylabel="true class")
+        _draw_heat(figure, axes, classes, columns, shares, "% of the class")
+        axes.images[0].set(cmap="Blues", clim=(0, 100))
+        for row, column in np.argwhere(table) if len(columns) <= MOST_LABELS else ():
+            ink = "white" if shares[row, column] > 50 else "black"
+            count = str(table[row, column])
+            axes.text(column, row, count, color=ink, ha="center", va="center", fontsize=8)
+
+
 def plot_divergences(
     path: Path, names: Sequence[str], lengths: Sequence[int], curves: Doubles, unit: str
 ) -> None:

@@ -1,15 +1,16 @@
-"""How often the nearest patch by each metric comes from the query's own clip."""
+"""How often the nearest patch, or resized part, by each metric is from the query's own clip."""
 
 import json
 from pathlib import Path
 from statistics import fmean
 
 from tests.benchmarks.patches import save_draws
+from tests.benchmarks.resizing import QUERIES, ZOOMED, save_parts
 from tests.benchmarks.running import print_table
 from tests.helpers import dyntex
 
 DRAWS, PATCHES = 5, 10
-METRICS = ("spectral", "kl", "martin")
+METRICS = ("spectral", "multiscale", "kl", "martin")
 
 
 def hits(draw, metric):
@@ -21,7 +22,36 @@ def hits(draw, metric):
         yield clip, ranking["class"] == clip
 
 
+def parts_found(folder, *options):
+    """For each kind of query, whether each clip was recognised."""
+    kinds = [folder / kind for kind in (*QUERIES, ZOOMED)]
+    arguments = [*kinds, "-r", "--against", folder / "gallery", *options, "--json"]
+    found = {kind.name: [] for kind in kinds}
+    for ranking in map(json.loads, dyntex("compare", *arguments).stdout.splitlines()):
+        *_, kind, clip, _ = Path(ranking["query"]).parts
+        found[kind].append(ranking["class"] == clip)
+    return found
+
+
 def report(clips, folder):
+    report_parts(clips, folder / "parts")
+    report_patches(clips, folder)
+
+
+def report_parts(clips, folder):
+    save_parts(clips, folder)
+    rows = (
+        {"metric": metric}
+        | {
+            kind: f"{sum(found)} of {len(found)}"
+            for kind, found in parts_found(folder, "--metric", *metric.split()).items()
+        }
+        for metric in ("spectral", "multiscale", "multiscale --gray")
+    )
+    print_table("Later parts that find the first part of their clip", rows)
+
+
+def report_patches(clips, folder):
     names = save_draws(clips, folder, DRAWS, PATCHES)
     found = {m: [list(hits(folder / str(draw), m)) for draw in range(DRAWS)] for m in METRICS}
 

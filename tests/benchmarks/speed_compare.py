@@ -13,6 +13,8 @@ RUNS = (
     ("spectral", 200, "npy"),
     ("spectral", MOST, "npy"),
     ("spectral", 200, "mkv"),
+    ("multiscale", 200, "npy"),
+    ("multiscale", MOST, "npy"),
     ("martin", 200, "npy"),
     ("kl", 200, "npy"),
 )

@@ -64,6 +64,39 @@ def test_against_ranks_and_names_the_class(library, clip, tmp_path):
     assert dyntex("compare", *queries).stdout.startswith(f"{queries[0]}: left\n")
 
 
+def test_a_query_with_no_match_within_reach_has_no_class(library, clip, tmp_path):
+    np.save(tmp_path / "noise.npy", np.random.default_rng(0).integers(0, 255, (30, 40, 40), "u1"))
+    queries = [clip, tmp_path / "noise.npy", "--against", library, "-j1", "--top", 1]
+    queries += ["--metric", "multiscale", "--within", 1]
+    near, far = map(json.loads, dyntex("compare", *queries, "--json").stdout.splitlines())
+    assert (near["class"], far["class"], near["unit"]) == ("waves", None, "spreads")
+    assert far["matches"][0]["class"] and far["matches"][0]["distance"] > 1
+    assert "noise.npy: no match within 1\n" in dyntex("compare", *queries).stdout
+    rows = csv.DictReader(io.StringIO(dyntex("compare", *queries, "--csv").stdout))
+    assert [row["within"] for row in rows] == ["1", "0"]
+
+
+def test_leave_one_out_counts_what_each_class_is_taken_for(library, tmp_path):
+    command = ["compare", library, "--leave-one-out", "-j1"]
+    facts = dyntex_json(*command, "--within", 2, "--plot", tmp_path / "confusion.png")
+    assert facts["classes"] == ["left", "right", "waves"] and facts["accuracy"] == 12 / 13
+    assert facts["confusion"] == [[6, 0, 0], [0, 6, 0], [0, 0, 0]] and facts["rejected"] == [
+        0,
+        0,
+        1,
+    ]
+    assert all(item["nearest"] != item["name"] for item in facts["items"])
+    assert [warning["code"] for warning in facts["warnings"]] == ["lone-item"]
+    assert (tmp_path / "confusion.png").read_bytes().startswith(b"\x89PNG")
+    assert dyntex(*command, "-q").stdout.startswith("accuracy 92.3%: 12 of 13")
+    assert dyntex(*command, "--csv").stdout.startswith("class,left,right,waves\nleft,6,0,0\n")
+
+
+def test_warnings_name_their_item(clip, model):
+    facts = dyntex_json("compare", clip, model, "--resize", "32x", "-q", "--jobs", 2)
+    assert [(w["code"], w["input"]) for w in facts["warnings"]] == [("option-not-used", str(model))]
+
+
 def test_a_flat_gallery_has_no_classes_and_a_file_is_read_once(clip):
     result = dyntex("compare", clip, "--against", clip.parent, "--csv", "-v")
     assert result.stdout.splitlines()[1:] == [f"{clip},1,{clip},,0.0"]
@@ -112,6 +145,9 @@ def test_no_cell_is_a_formula(name):
         ("{clip} {clip} --order 5", 2, "needs --metric kl or martin"),
         ("{clip} {clip} --curve --metric martin", 2, "needs --metric kl"),
         ("{clip} {clip} --csv --json", 2, "exclude each other"),
+        ("{clip} {clip} --within 1", 2, "belongs to --against"),
+        ("{clip} --leave-one-out", 2, "takes one folder"),
+        ("{library}/left --leave-one-out", 1, "at least two classes"),
         ("{clip} --against {library}/none", 1, "no such folder"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.running import BatchOptions, results
 from dyntex_cli.commands.options.fit import PAPER_ORDER
-from dyntex_cli.engine.recognition.settings import Metric
+from dyntex_cli.engine.recognition.settings import VERDICTS, Metric
 from dyntex_cli.engine.settings import LearnOptions, Synthesis
 from dyntex_cli.errors import DyntexError
 from dyntex_cli.media.names import STANDARD_STREAM, is_model
@@ -18,7 +19,9 @@ from dyntex_cli.messages.learning import order_lowered
 from dyntex_cli.runtime import console
 
 if TYPE_CHECKING:
+    from dyntex_cli.engine.core.arrays import Frames
     from dyntex_cli.engine.core.host import Host
+    from dyntex_cli.engine.core.layout import Layout
     from dyntex_cli.engine.recognition.distances import Description
 
 MANY = 12  # items that repay the start of worker processes
@@ -77,7 +80,7 @@ def _require_one_size(described: dict[Path, "Description"], metric: Metric) -> N
         sizes = [f"{path} is {size[0]}x{size[1]}" for size, path in examples.items()]
         raise DyntexError(
             f"{metric} compares pixel with pixel, and {sizes[0]} but {sizes[1]}; "
-            "bring clips to one size with --resize WxH, or use --metric spectral"
+            "bring clips to one size with --resize WxH, or use --metric spectral or multiscale"
         )
 
 
@@ -94,20 +97,29 @@ def _describe(recipe: Recipe, job: Job) -> "Description":
     return description
 
 
-def _describe_clip(recipe: Recipe, path: Path, host: "Host") -> "Description | None":
+def _describe_frames(
+    metric: Metric, frames: "Frames", layout: "Layout", rate: Fraction, host: "Host"
+) -> "Description | None":
+    from dyntex_cli.engine.recognition.multiscale import describe_scales
     from dyntex_cli.engine.recognition.spectral import describe_spectrum
+
+    if metric == "multiscale":
+        return describe_scales(frames, layout, float(rate), host)
+    return describe_spectrum(frames, layout, host)
+
+
+def _describe_clip(recipe: Recipe, path: Path, host: "Host") -> "Description | None":
     from dyntex_cli.engine.recognition.systems import fit_system
     from dyntex_cli.media.reading import read_clip
 
-    if recipe.metric == "spectral":
+    if recipe.metric in VERDICTS:
         clip = read_clip(path, recipe.reading, recipe.fitting.max_frames, host)
-        return describe_spectrum(clip.frames, clip.layout, host)
+        return _describe_frames(recipe.metric, clip.frames, clip.layout, clip.display.rate, host)
     clip = read_clip(path, replace(recipe.reading, gray=True), recipe.fitting.max_frames, host)
     return fit_system(clip.frames, clip.layout, recipe.order, recipe.fitting.fit.fit, host)
 
 
 def _describe_model(recipe: Recipe, path: Path, host: "Host") -> "Description | None":
-    from dyntex_cli.engine.recognition.spectral import describe_spectrum
     from dyntex_cli.engine.recognition.systems import reduce_model
     from dyntex_cli.engine.texture import linear_system, synthesize
     from dyntex_cli.runtime.resources import collect
@@ -119,14 +131,14 @@ def _describe_model(recipe: Recipe, path: Path, host: "Host") -> "Description | 
             "option-not-used",
             "it is a model already, so --fit and the options for reading are not used",
         )
-    if recipe.metric == "spectral":
+    if recipe.metric in VERDICTS:
         # A model that keeps its clip's path replays it, so that no seed bears on the result.
         path_length = texture.model.path_length or 0
         count = min(path_length, recipe.fitting.max_frames or path_length) or SYNTHESIZED
         request = Synthesis(count, replay=path_length > 0, rate=float(texture.display.rate))
         footage = synthesize(texture, request, host)
         frames = collect(footage.batches, footage.layout.samples, count)
-        return describe_spectrum(frames, footage.layout, host)
+        return _describe_frames(recipe.metric, frames, footage.layout, texture.display.rate, host)
     system = linear_system(texture)
     if system is None:
         raise DyntexError(

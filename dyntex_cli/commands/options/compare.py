@@ -16,10 +16,11 @@ def _measure(
     metric: Annotated[
         Metric | None,
         option(
-            metavar="spectral|kl|martin",
+            metavar="spectral|multiscale|kl|martin",
             panel=PANEL,
-            help="spectral, the default, ignores size and place. kl and martin compare linear "
-            "systems pixel for pixel.",
+            help="spectral, the default, ignores where a texture sits. multiscale also ignores "
+            "its scale and frame rate, and uses colour. kl and martin compare linear systems "
+            "pixel for pixel.",
         ),
     ] = None,
     terms: Annotated[

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from dyntex_cli.engine.recognition.settings import ALIKE, SAME, SCALES, UNITS, Metric
+from dyntex_cli.engine.recognition.settings import SCALES, UNITS, VERDICTS, Metric
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report, format_table, printable
 
@@ -33,7 +33,7 @@ def _legend(metric: Metric) -> str:
     return f"{metric} distance in {UNITS[metric]}: {SCALES[metric]}"
 
 
-def _facts(metric: Metric) -> dict[str, str]:
+def metric_facts(metric: Metric) -> dict[str, str]:
     return {"metric": metric, "unit": UNITS[metric], "scale": SCALES[metric]}
 
 
@@ -62,7 +62,7 @@ def show_matrix(
 ) -> None:
     """Two items give one number, and more a table whose columns are numbered like its rows."""
     if console.wants_json():
-        facts = {"names": names, "distances": distances.tolist(), **_facts(metric)}
+        facts = {"names": names, "distances": distances.tolist(), **metric_facts(metric)}
         _answer(
             [], facts | ({"divergences": directed.tolist()} if metric == "kl" else {}), warnings
         )
@@ -79,8 +79,9 @@ def show_matrix(
 
 def _show_pair(distance: float, metric: Metric) -> None:
     _answer([f"{distance:.{_decimals(metric)}f}"], {})
-    if metric == "spectral":
-        verdict = "the same" if distance < SAME else "alike" if distance <= ALIKE else "different"
+    if metric in VERDICTS:
+        same, alike = VERDICTS[metric]
+        verdict = "the same" if distance < same else "alike" if distance <= alike else "different"
         _remark(f"{verdict} ({_legend(metric)})")
     else:
         _remark(_legend(metric))
@@ -98,23 +99,32 @@ def _show_table(names: list[str], distances: "Doubles", decimals: int) -> None:
         console.write(f"{label}{cells % tuple(row.tolist())}\n")
 
 
-def show_rankings(rankings: Iterable[dict[str, Any]], metric: Metric, *, as_csv: bool) -> None:
+def show_rankings(
+    rankings: Iterable[dict[str, Any]], metric: Metric, within: float | None, *, as_csv: bool
+) -> None:
     """Each ranking has `query`, `class`, `matches` and `warnings`."""
     if as_csv:
-        console.write(csv_line(["query", "rank", "name", "class", "distance"]))
+        console.write(
+            csv_line(
+                ["query", "rank", "name", "class", "distance", *["within"] * (within is not None)]
+            )
+        )
     for ranking in rankings:
         ranked = list(enumerate(ranking["matches"], 1))
         if as_csv:
             for rank, match in ranked:
                 cells = [ranking["query"], rank, match["name"], match["class"], match["distance"]]
-                console.write(csv_line(cells))
+                near = [] if within is None else [int(match["distance"] <= within)]
+                console.write(csv_line(cells + near))
             continue
         rows = [
             ["", str(rank), f"{match['distance']:.{_decimals(metric)}f}", match["name"]]
             for rank, match in ranked
         ]
-        heading = ": ".join(filter(None, [ranking["query"], ranking["class"]]))
-        _answer([heading, *format_table(rows)], ranking | _facts(metric), ranking["warnings"])
+        is_far = within is not None and ranking["matches"][0]["distance"] > within
+        verdict = f"no match within {within:g}" if is_far else ranking["class"]
+        heading = ": ".join(filter(None, [ranking["query"], verdict]))
+        _answer([heading, *format_table(rows)], ranking | metric_facts(metric), ranking["warnings"])
     if not as_csv:
         _remark(_legend(metric))
 
@@ -142,5 +152,9 @@ def show_curves(
     ]
     table = [[str(length), *(f"{value:.2f}" for value in row)] for length, *row in rows]
     lines = [f"from {names[0]}", *format_table([["frames", *names[1:]], *table])]
-    _answer(lines, {"names": names, "lengths": lengths, "curves": curves, **_facts("kl")}, warnings)
+    _answer(
+        lines,
+        {"names": names, "lengths": lengths, "curves": curves, **metric_facts("kl")},
+        warnings,
+    )
     _remark(_legend("kl"))

@@ -9,11 +9,13 @@ from dyntex_cli.engine.core.arrays import Doubles, Floats, Indices
 from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.recognition.divergence import divergences
 from dyntex_cli.engine.recognition.martin import martin_distances
+from dyntex_cli.engine.recognition.multiscale import Signature
+from dyntex_cli.engine.recognition.scale_matching import multiscale_distances
 from dyntex_cli.engine.recognition.settings import Measure
 from dyntex_cli.engine.recognition.spectral import spectral_distances
 from dyntex_cli.engine.recognition.systems import LumaSystem
 
-Description = Floats | LumaSystem
+Description = Floats | Signature | LumaSystem
 
 BYTES_A_PAIR = 48
 CURVE_POINTS = 12
@@ -24,6 +26,8 @@ def _directed(rows: Sequence[Any], columns: Sequence[Any], how: Measure, host: H
     host.require_memory(BYTES_A_PAIR * len(rows) * len(columns))
     if how.metric == "spectral":
         return spectral_distances(rows, columns)
+    if how.metric == "multiscale":
+        return multiscale_distances(rows, columns, host)
     if how.metric == "martin":
         return martin_distances(rows, columns, how.terms, host)
     return divergences(rows, columns, [how.length], host)[..., 0]

@@ -3,15 +3,22 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Metric = Literal["spectral", "kl", "martin"]
+Metric = Literal["spectral", "multiscale", "kl", "martin"]
 
 DEFAULT_TERMS = 20
 DEFAULT_LENGTH = 100
-SAME, ALIKE = 1, 2  # spectral distances up to which textures are so
+# The metrics that fit no system, and the distances up to which textures are the same, and alike.
+VERDICTS: dict[Metric, tuple[float, float]] = {"spectral": (1, 2), "multiscale": (1, 1.5)}
+_READING = "under {} is the same texture, up to {} is alike, and more is different"
 
-UNITS: dict[Metric, str] = {"spectral": "dB", "kl": "nats a frame", "martin": "nats"}
+UNITS: dict[Metric, str] = {
+    "spectral": "dB",
+    "multiscale": "spreads",
+    "kl": "nats a frame",
+    "martin": "nats",
+}
 SCALES: dict[Metric, str] = {
-    "spectral": f"under {SAME} is the same texture, up to {ALIKE} is alike, and more is different",
+    **{metric: _READING.format(*bounds) for metric, bounds in VERDICTS.items()},
     "kl": "0 is the same system; it grows with the pixel count, so compare like with like",
     "martin": "0 is the same system; it grows with the order, so compare like with like",
 }

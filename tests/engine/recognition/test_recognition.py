@@ -17,7 +17,7 @@ from dyntex_cli.engine.recognition.clustering import cluster
 from dyntex_cli.engine.recognition.distances import all_pairs, between
 from dyntex_cli.engine.recognition.divergence import divergences
 from dyntex_cli.engine.recognition.martin import martin_distances
-from dyntex_cli.engine.recognition.settings import ALIKE, SAME, Measure
+from dyntex_cli.engine.recognition.settings import VERDICTS, Measure
 from dyntex_cli.engine.recognition.spectral import describe_spectrum, spectral_distances
 from dyntex_cli.engine.recognition.systems import LumaSystem, fit_system, reduce_model
 from dyntex_cli.engine.settings import FitOptions
@@ -26,6 +26,8 @@ from tests.helpers import waves
 
 PIXELS = 8
 seeds, orders = st.integers(0, 999), st.integers(1, 4)
+
+SAME, ALIKE = VERDICTS["spectral"]
 
 
 def random_system(seed, order, radius=0.9):
