@@ -14,7 +14,7 @@ from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.runtime import console
 from tests.filming import pond, scenery, shaken
-from tests.helpers import ENVIRONMENT, dyntex, dyntex_json, refusal, waves
+from tests.helpers import ENVIRONMENT, dyntex, dyntex_json, refusal, waves, write_clip
 
 
 def panned(lefts):
@@ -27,7 +27,7 @@ def mixed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mixed")
     gain = (np.arange(60) / 10).clip(0, 1)[:, None, None, None]
     np.save(folder / "cycle.npy", np.tile(waves(15), (4, 1, 1, 1)))
-    np.save(folder / "faded.npy", (waves() * gain).astype(np.uint8))
+    write_clip(folder / "faded.mkv", (waves() * gain).astype(np.uint8))
     np.save(folder / "plain.npy", waves())
     np.save(folder / "shaky.npy", shaken(pond(24), 4)[0])
     return folder
@@ -47,7 +47,7 @@ def test_auto_picks_for_each_clip_and_workers_hand_back_their_warnings(mixed, tm
     assert [facts["model"] for facts in found] == ["periodic", "lds", "lds", "camera"]
     assert [codes(facts) for facts in found] == [[], ["fade"], [], []]
     assert "every 15.0 frames" in found[0]["reason"] and "camera moves" in found[3]["reason"]
-    assert result.stderr.splitlines()[-1].endswith(f"1 of 4 inputs had warnings: {mixed}/faded.npy")
+    assert result.stderr.splitlines()[-1].endswith(f"1 of 4 inputs had warnings: {mixed}/faded.mkv")
 
 
 def test_info_foretells_what_learn_does(mixed, tmp_path):
@@ -64,14 +64,14 @@ def test_info_foretells_what_learn_does(mixed, tmp_path):
     assert [facts["input"][-4:] for facts in lines(dyntex("info", tmp_path, "--json"))] == [
         ".npz"
     ] * 4
-    assert re.search(r"warnings +fade", dyntex("info", mixed / "faded.npy", "-q").stdout)
+    assert re.search(r"warnings +fade", dyntex("info", mixed / "faded.mkv", "-q").stdout)
 
 
 def test_strict_fails_a_poor_clip_with_no_output_and_its_advice_mends_it(mixed, tmp_path):
     result = dyntex("learn", mixed, "-o", tmp_path, "--strict", "--order", 99, "-q", status=1)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cycle.npz", "plain.npz"]
     assert "[moving-camera]" in result.stderr and "2 of 4 inputs failed" in result.stderr
-    command = ["synth", mixed / "faded.npy", "-o", tmp_path / "out.npy", "--frames", 5, "--strict"]
+    command = ["synth", mixed / "faded.mkv", "-o", tmp_path / "out.npy", "--frames", 5, "--strict"]
     advice = re.search(r"--from \S+", refusal(*command))[0].split()
     assert not (tmp_path / "out.npy").exists()
     assert "note" in (said := dyntex(*command, *advice, "--model", "auto").stderr)
@@ -80,7 +80,7 @@ def test_strict_fails_a_poor_clip_with_no_output_and_its_advice_mends_it(mixed, 
 
 def test_a_warning_about_the_options_is_in_every_line(mixed, tmp_path):
     options = ["--format", "npy", "--frames", 3, "--channel", "r", "-q", "--json"]
-    result = dyntex("synth", mixed / "faded.npy", mixed / "plain.npy", "-o", tmp_path, *options)
+    result = dyntex("synth", mixed / "faded.mkv", mixed / "plain.npy", "-o", tmp_path, *options)
     assert list(map(codes, lines(result))) == [["option-not-used", "fade"], ["option-not-used"]]
 
 
