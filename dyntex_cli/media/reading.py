@@ -85,10 +85,10 @@ class _Capacity:
             return
         most = bisect_left(range(frames), True, key=lambda count: not self.holds(count)) - 1
         advised = most * 3 // 4  # the model needs room too
-        fewer = f", or --max-frames {advised}" if advised >= limits.MIN_CLIP_FRAMES else ""
-        lack = self._lack(frames, f"use --resize{fewer}")
+        remedy = f"use --resize, or --max-frames {advised}"
+        lack = self._lack(frames, remedy if advised >= limits.MIN_CLIP_FRAMES else resources.REMEDY)
         assert lack
-        raise type(lack)(f"with {frames} frames it {lack}") if fewer else lack
+        raise type(lack)(f"with {frames} frames it {lack}") if frames > 1 else lack
 
 
 def _first_frames(
