@@ -36,7 +36,7 @@ def test_the_default_output_is_like_the_clip_and_new(path, tmp_path):
     for name in ("contrast", "motion", "detail"):
         assert 0.9 <= figures[name] <= 1.1, figures
     assert figures["edges"] >= 0.93 and figures["jump"] <= 1.15, figures
-    assert figures["novelty"] >= 0.15, figures
+    assert figures["novelty"] >= 0.5, figures
 
 
 def test_synth_of_a_clip_is_learn_then_synth_on_any_number_of_threads(clip, model, tmp_path):
@@ -108,7 +108,9 @@ def test_poor_clips_are_named_with_the_option_that_helps(rgb, tmp_path):
     write_clip(folder / "edited.mkv", np.concatenate([rgb[:25], 255 - rgb[25:]]))
     write_clip(folder / "photo.mkv", rgb[:1].repeat(9, axis=0))
     write_clip(folder / "sea.mkv", rgb)
-    repeats, cut, still = dyntex("synth", folder, "-o", f"{tmp_path}/out/").stderr.splitlines()
+    result = dyntex("synth", folder, "-o", f"{tmp_path}/out/")
+    repeats, cut, still, count = result.stderr.splitlines()
+    assert "had warnings" in count
     assert "repeat" in repeats and "--drop-repeats" in repeats
     assert "cut" in cut and "--to 1 " in cut
     assert "motion" in still

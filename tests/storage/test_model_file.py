@@ -98,7 +98,7 @@ def test_the_command_names_the_cause(good, clip, tmp_path):
     (tmp_path / "short.npz").write_bytes(good.read_bytes()[:-100])
     assert "newer" in refusal("info", saved(tmp_path, header | {"version": 99}, arrays))
     assert "not a dyntex model" in refusal("info", tmp_path / "foreign.npz")
-    assert "not a dyntex model" in refusal("info", clip)
+    assert "not a dyntex model" in refusal("edit", clip, "-o", tmp_path / "no.npz", "--reverse")
     assert "truncated" in refusal("synth", tmp_path / "short.npz", "-o", tmp_path / "no.mp4")
 
 

@@ -21,6 +21,9 @@ from dyntex_cli.engine.quilting.pieces import Piece, exposed_parts
 from dyntex_cli.engine.quilting.plan import Layer, Recipe
 from dyntex_cli.engine.quilting.proxy import plane_scales
 
+CLAMPED_BELOW = (
+    0.5  # of headroom: with less, a restored sample is kept between the two that it mixes
+)
 TILE_SAMPLES, TALLEST_STRIPE = 2**17, 24  # so that a blend stays in the cache; in rows of the proxy
 NARROWEST = 4096  # samples; a smaller copy is not worth setting apart from the blend beside it
 SKIP, BLEND, COPY = range(3)
@@ -54,7 +57,11 @@ class Compositor:
             self._patches_of(piece, pattern.canvas, pattern.wraps) for piece in pattern.pieces
         ]
         self._exposed = exposed_parts(pattern.pieces, pattern.canvas)
-        softness = 1 - pattern.places.hardness
+        places = pattern.places
+        self._clamps = bool(
+            np.average(places.headroom, weights=places.mismatch**2 + 1e-6) < CLAMPED_BELOW
+        )
+        softness = (1 - places.hardness) * (1 if self._clamps else places.headroom)
         self._softness = [softness[piece.window] for piece in pattern.pieces]
         self._opacities = [piece.opacity for piece in pattern.pieces]
         self._soft_tiles = [self._tiles(n, opacity, 1) for n, opacity in enumerate(self._opacities)]
@@ -168,37 +175,44 @@ class Compositor:
                     np.zeros_like(picture) if piece else target,
                     self._source_mean[plane][patch.source],
                 )
-                _lay(mixed, picture, mean, patch, leaving)
-                _lay(mixed, sources[1][plane][patch.source], mean, patch, arriving)
+                self._lay(mixed, picture, mean, patch, leaving)
+                self._lay(mixed, sources[1][plane][patch.source], mean, patch, arriving)
                 picture = mixed
             if picture is not target:
-                _lay(target, picture, self._canvas_mean[plane][patch.target], patch, tiles)
+                self._lay(target, picture, self._canvas_mean[plane][patch.target], patch, tiles)
             if not isinstance(patch.target[0], slice):
                 planes[plane][patch.target] = target
 
-
-def _lay(below: AnyArray, above: AnyArray, mean: Floats, patch: _Patch, tiles: list[_Tile]) -> None:
-    for rows, columns, weights in tiles:
-        down, across = (
-            slice(part.start * patch.scale, part.stop * patch.scale) for part in (rows, columns)
-        )
-        if weights is None:
-            below[down, across] = above[down, across]
-            continue
-        near, beside = (slice(max(0, part.start - 1), part.stop + 1) for part in (rows, columns))
-        weight, gain = patch.down[down, near] @ (
-            weights[:, near, beside] @ patch.across[beside, across]
-        )
-        first, mixed = (
-            below[down, across].astype(np.float32),
-            above[down, across].astype(np.float32),
-        )
-        mixed -= first
-        mixed *= weight
-        mixed += first
-        usual = mean[down, across]
-        mixed -= usual
-        mixed *= gain
-        mixed += usual
-        mixed += np.float32(0.5)
-        below[down, across] = np.clip(mixed, 0, 255, out=mixed)
+    def _lay(
+        self, below: AnyArray, above: AnyArray, mean: Floats, patch: _Patch, tiles: list[_Tile]
+    ) -> None:
+        for rows, columns, weights in tiles:
+            down, across = (
+                slice(part.start * patch.scale, part.stop * patch.scale) for part in (rows, columns)
+            )
+            if weights is None:
+                below[down, across] = above[down, across]
+                continue
+            near, beside = (
+                slice(max(0, part.start - 1), part.stop + 1) for part in (rows, columns)
+            )
+            weight, gain = patch.down[down, near] @ (
+                weights[:, near, beside] @ patch.across[beside, across]
+            )
+            first, mixed = (
+                below[down, across].astype(np.float32),
+                above[down, across].astype(np.float32),
+            )
+            mixed -= first
+            mixed *= weight
+            mixed += first
+            usual = mean[down, across]
+            mixed -= usual
+            mixed *= gain
+            mixed += usual
+            mixed += np.float32(0.5)
+            levels = np.clip(mixed, 0, 255, out=mixed).astype(np.uint8)
+            if self._clamps:
+                np.maximum(levels, np.minimum(below[down, across], above[down, across]), out=levels)
+                np.minimum(levels, np.maximum(below[down, across], above[down, across]), out=levels)
+            below[down, across] = levels

@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Indices
-from dyntex_cli.engine.quilting.maps import blur, dilate, energy, rise
+from dyntex_cli.engine.quilting.maps import (
+    block_means,
+    blur,
+    dilate,
+    energy,
+    enlarge,
+    neighbouring,
+    rise,
+)
+from dyntex_cli.engine.quilting.min_cut import GridCut
 from dyntex_cli.engine.quilting.places import UNSEEN, Places
 
 QUICKEST = 0.7  # r over the pace
@@ -18,6 +27,11 @@ LEISURELY, LEISURELY_PACE = 0.025, 0.12
 BURST = 2.5  # times its usual pace, beyond which a place's sudden step hides no more
 # Between these paces a dissolve gives way to a cut.
 SOFT_CUT, HARD_CUT = (0.7, 1.1), (0.3, 0.45)
+GHOST = 30.0  # levels of a doubled picture, above which a cut is sought
+PASSING = (0.12, 0.22)  # paces
+CELL, LONGEST_CUT = 2, 6  # of the cut: pixels of the proxy, and frames on either side
+TEARING, JOLTING = 0.8, 3.0  # weights of a border in space, and of a step past the largest
+JOLT = (1.6, 2.4)  # times the largest step, between which a cut gives way to the dissolve
 POOLING = 2.5  # pixels of the proxy
 
 
@@ -54,19 +68,58 @@ def progress(frames: Floats, places: Places, transition: Transition) -> tuple[Fl
     a(u) = 1/2 + the sum of the rates from the middle to u, for frames (frames, channels, h, w).
     """
     reach = transition.reach
-    leaving, arriving = (
-        frames[f] for f in transition.frames(np.arange(-reach - 1, reach + 1), len(frames))
-    )
+    around = transition.frames(np.arange(-reach - 1, reach + 1), len(frames))
+    leaving, arriving = frames[around[0]], frames[around[1]]
     gaps = energy(leaving - arriving)
-    mismatch = blur(gaps[1:] + gaps[:-1], POOLING)
-    steps = blur(energy(np.diff(leaving, axis=0)) + energy(np.diff(arriving, axis=0)), POOLING)
-    mismatch += np.float32(1e-3)
+    changes = energy(np.diff(leaving, axis=0)) + energy(np.diff(arriving, axis=0))
+    mismatch, steps = blur(gaps[1:] + gaps[:-1], POOLING) + np.float32(1e-3), blur(changes, POOLING)
     pace = np.sqrt(
         np.minimum(steps / mismatch, (BURST * places.pace) ** 2) + 2 * UNSEEN**2 / mismatch
     )
+    # No place may step further than it ever does in the clip.
+    allowed = blur(places.peak_step, POOLING) / np.sqrt(mismatch / 2)
+    rates = np.minimum(
+        dissolve_rate(pace, places.hardness), np.where(allowed > 1, 1, QUICKEST * allowed)
+    )
     # Slow places set the rate for their surroundings, whose fine detail the proxy does not show.
-    rates = blur(-dilate(-dissolve_rate(pace, places.hardness)), 1.0).clip(1 / (2 * reach + 1))
+    rates = blur(-dilate(-rates), 1.0).clip(1 / (2 * reach + 1))
     done = np.cumsum(rates, axis=0)
-    weights = 0.5 + done[:-1] - (done[reach] - rates[reach] / 2)
+    weights = (0.5 + done[:-1] - (done[reach] - rates[reach] / 2)).clip(0, 1)
+    cutting = cuttable(places)
+    if np.any(cutting * 4 * weights * (1 - weights) * np.sqrt(mismatch[1:] / 2) > GHOST):
+        cut, jolts = _cut_in_time(gaps, changes / 2, places.peak_step)
+        weights += cutting * (1 - jolts) * (cut - weights)
     unlikeness = np.sqrt(mismatch.mean(axis=0) / 2) / (places.mismatch + np.float32(UNSEEN))
-    return np.asarray(np.round(weights, 4), np.float32).clip(0, 1), unlikeness.clip(max=1)
+    return np.asarray(np.round(weights, 3), np.float32), unlikeness.clip(max=1)
+
+
+def cuttable(places: Places) -> Floats:
+    """1 where a dissolve would show a ghost, and shapes pass soon enough to cut between them."""
+    return places.ghosting * rise(blur(places.pace, POOLING), *PASSING)
+
+
+def _cut_in_time(gaps: Floats, steps: Floats, peak: Floats) -> tuple[Floats, Floats]:
+    """Each place changes sides when the two agree best: a minimum cut in space and time.
+
+    `gaps` (times, height, width) and `steps` (times - 1, height, width) are squares. The results are
+    the side at each inner time, and 0 to 1 where even the best cut would jolt (height, width).
+    """
+    middle = len(gaps) // 2
+    window = slice(max(0, middle - LONGEST_CUT), middle + LONGEST_CUT)
+    mismatch = np.sqrt(block_means(gaps[window], CELL))
+    step, largest = (
+        np.sqrt(blur(block_means(steps[window][: len(mismatch) - 1], CELL), 1.0)),
+        block_means(peak, CELL),
+    )
+    jumps = (mismatch[1:] + mismatch[:-1]) / 2
+    in_time = 0.1 * jumps + (jumps - step).clip(0) + JOLTING * (blur(jumps, 0.8) - largest).clip(0)
+    tearing = TEARING * mismatch * (0.3 + mismatch / (mismatch.max() + 1)) + 0.5
+    borders = [in_time + 0.1, *(np.add(*neighbouring(tearing, axis)) for axis in (1, 2))]
+    times = np.broadcast_to(np.arange(len(mismatch))[:, None, None], mismatch.shape)
+    first, last = times == 0, times == len(mismatch) - 1
+    sides = GridCut(~first & ~last, last, first).solve(borders)
+    made = np.sqrt(blur((np.diff(sides, axis=0) * jumps**2).astype(np.float32), 1.2).max(axis=0))
+    jolts = blur(dilate(rise(made / blur(largest, 1.2), *JOLT)), 1.0)
+    before = window.start
+    sides = np.pad(sides, [(before, len(gaps) - before - len(sides)), (0, 0), (0, 0)], mode="edge")
+    return enlarge(sides[1:-1], peak.shape, CELL), enlarge(jolts, peak.shape, CELL)

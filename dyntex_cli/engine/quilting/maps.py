@@ -73,3 +73,15 @@ def weighted_quantile(values: AnyArray, weights: AnyArray, share: float) -> floa
     order = np.argsort(values, axis=None, kind="stable")
     held = np.cumsum(weights.ravel()[order], dtype=np.float64)
     return float(values.ravel()[order[np.searchsorted(held, share * held[-1])]])
+
+
+def neighbouring(values: AnyArray, axis: int) -> tuple[AnyArray, AnyArray]:
+    """Each value but the last along `axis`, and the one after it."""
+    whole = (slice(None),) * axis
+    return values[(*whole, slice(-1))], values[(*whole, slice(1, None))]
+
+
+def block_means(maps: AnyArray, side: int) -> Floats:
+    """(..., height, width) -> the means of its blocks of `side` by `side`."""
+    means: Floats = blocks(maps, side).sum(axis=-3).sum(axis=-1) / np.float32(side**2)
+    return means

@@ -1,10 +1,13 @@
 """The minimum cut of a grid: the labels that cost least, by max-flow (Kwatra et al. 2003)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from dyntex_cli.engine.core.arrays import TINY, AnyArray
+from dyntex_cli.engine.quilting.maps import neighbouring
 
 # scipy's capacities are 32-bit integers, so costs are scaled until their sum is safe.
 LARGEST_CAPACITY, LARGEST_SUM = 2**12, 2**30
@@ -13,7 +16,8 @@ LARGEST_CAPACITY, LARGEST_SUM = 2**12, 2**30
 class GridCut:
     """Labels the `free` pixels of a grid, beside pixels that are `inside` or `outside` already.
 
-    All three are masks (height, width), and a pixel in none of them takes no part.
+    All three are masks of the grid's shape, in space or in space and time. A pixel in none of
+    them takes no part.
     """
 
     def __init__(self, free: AnyArray, inside: AnyArray, outside: AnyArray) -> None:
@@ -22,8 +26,8 @@ class GridCut:
         self._source, self._sink, nodes = count, count + 1, count + 2
         node = np.where(inside, self._source, np.where(outside, self._sink, -1))
         node[free] = np.arange(count)
-        near = np.concatenate([node[:-1].ravel(), node[:, :-1].ravel()])
-        far = np.concatenate([node[1:].ravel(), node[:, 1:].ravel()])
+        pairs = [neighbouring(node, axis) for axis in range(node.ndim)]
+        near, far = (np.concatenate([pair[side].ravel() for pair in pairs]) for side in (0, 1))
         least = np.minimum(near, far)
         self._edges = np.flatnonzero((least >= 0) & (least < count))
         own = np.arange(count)
@@ -35,18 +39,18 @@ class GridCut:
         self._columns = (keys % nodes).astype(np.int32)
         self._starts = np.searchsorted(keys, np.arange(nodes + 1) * nodes).astype(np.int32)
 
-    def solve(self, down: AnyArray, across: AnyArray, pull: AnyArray | None = None) -> AnyArray:
-        """The labels l (height, width), True inside, that minimise
+    def solve(self, borders: Sequence[AnyArray], pull: AnyArray | None = None) -> AnyArray:
+        """The labels l, True inside, that minimise
         sum of cost(p, q) over neighbours with l(p) != l(q), less the sum of pull(p) l(p).
 
-        `down` (height - 1, width) and `across` (height, width - 1) are the costs of borders.
+        `borders` has those costs for each axis, and each is one shorter along its own.
         """
         labels, count = self._inside.copy(), self._source
         if not count:
             return labels
         wish = np.zeros(count) if pull is None else pull[self._free]
-        borders = np.concatenate([down.ravel(), across.ravel()])[self._edges]
-        costs = np.concatenate([borders, wish.clip(0), (-wish).clip(0)])
+        cut = np.concatenate([border.ravel() for border in borders])[self._edges]
+        costs = np.concatenate([cut, wish.clip(0), (-wish).clip(0)])
         unit = max(costs.max() / LARGEST_CAPACITY, 4 * costs.sum() / LARGEST_SUM, TINY)
         whole = np.ceil(costs / unit)
         capacities = np.bincount(self._arcs.ravel(), np.tile(whole, 2)).astype(np.int32)

@@ -19,6 +19,7 @@ from dyntex_cli.engine.quilting.tracks import Track
 # Weights in the log odds of a transition.
 SEAM, EVENNESS, LENGTH, SAME_TIME, SAME_LAG = 16.0, 25.0, 4.0, 16.0, 2.0
 DISSOLVING = 30.0  # for spending all the time in transitions
+FINALISTS, JOLTING, SAFE_JOLT = 32, 30.0, 0.9
 OUTLOOK = 0.6  # the weight of the next transition against this one
 RUN_SHARE = (0.25, 0.6)  # of the clip: the range from which a run's wished length is drawn
 LONGEST_WISHED_RUN, RUN_OVER_REACH = 200, 10
@@ -148,7 +149,9 @@ class Paths:
         ):
             scores = self._company(piece, np.full(len(entries), start), entries, loop)
             scores -= track.strictness * track.costs[entries + loop, entries]
-            runs.append(Run(start, int(entries[self._draw(scores)])))
+            runs.append(
+                Run(start, int(entries[self._choose(piece, scores, (entries + loop, entries))]))
+            )
             self._close(piece)
             return
         entries = np.unique(track.entries)
@@ -163,6 +166,19 @@ class Paths:
 
     def _draw(self, scores: AnyArray) -> int:
         return int(np.argmax(scores + self._generator.gumbel(size=len(scores))))
+
+    def _choose(self, piece: int, scores: AnyArray, *transitions: tuple[Indices, Indices]) -> int:
+        """Draw a candidate, after a closer look at the exits and entries of the likeliest."""
+        drawn = scores + self._generator.gumbel(size=len(scores))
+        best = np.argsort(-drawn, kind="stable")[:FINALISTS]
+        jolts = (
+            self._tracks[piece].jolts(exits[best], entries[best]) for exits, entries in transitions
+        )
+        return int(
+            best[
+                np.argmax(drawn[best] - JOLTING * sum((jolt - SAFE_JOLT).clip(0) for jolt in jolts))
+            ]
+        )
 
     def _extend(self) -> None:
         """Add a run to the piece whose plan ends first."""
@@ -194,7 +210,7 @@ class Paths:
         scores -= OUTLOOK * track.strictness * track.outlook[entries]
         for length in (exits - run.entry, (track.frames - track.reach - entries).clip(1, wished)):
             scores -= LENGTH * np.log(length / wished) ** 2 + DISSOLVING * 2 * track.reach / length
-        best = self._draw(scores)
+        best = self._choose(piece, scores, (exits, entries))
         self._take(piece, int(exits[best]), int(entries[best]))
 
     def _finish(self, piece: int, left: int, stretch: int) -> bool:
@@ -220,7 +236,8 @@ class Paths:
             self._merit(piece, exits[best], entries[best], max(1, left // 2))
             - track.strictness * homeward[best]
         )
-        chosen = best[self._draw(scores)]
+        closing = ends[fits][best], np.full(len(best), home)
+        chosen = best[self._choose(piece, scores, (exits[best], entries[best]), closing)]
         self._take(piece, int(exits[chosen]), int(entries[chosen]))
         self._close(piece)
         return True

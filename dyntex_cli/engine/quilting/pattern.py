@@ -59,7 +59,7 @@ def design_pattern(
     places = measure_places(frames, usable)
     if canvas == system.layout and not request.wrap:
         variety = DEFAULT_VARIETY if request.controls.variety is None else request.controls.variety
-        pieces = pieces_in_place(find_regions(places, variety, generator), places)
+        pieces = pieces_in_place(find_regions(places, frames[usable], variety, generator), places)
         everyone = np.ones((len(pieces), len(pieces)))
         return Pattern(frames, proxy.scale, usable, places, pieces, proxy.shape, everyone), exposure
     covering = cover(places, proxy.scale, system.layout, canvas, request.wrap, generator, host)

@@ -17,6 +17,7 @@ FOREIGN = (1.15, 1.45)
 OUTLINED = (0.45, 0.7)  # the share of a frame's gradient that lasts in the mean frame
 PLAIN = (15.0, 30.0)  # levels of mismatch at which a doubled outline starts to show, and is plain
 LONGEST_CROSSING = 30  # frames
+HEADROOM = (1.1, 1.9)  # the extreme deviation over a common one; it is 2.5 for a Gaussian
 QUICK = (0.55, 0.7)  # the pace at which a place forgets its shape from frame to frame
 
 
@@ -28,6 +29,8 @@ class Places:
     mismatch: Floats  # the root mean square of y - y'
     worst_mismatch: Floats  # the fourth root of its mean fourth power, which rare moments raise
     pace: Floats  # the usual step between frames, over `mismatch`
+    peak_step: Floats  # the largest step between frames
+    headroom: Floats  # 0 to 1: how far contrast can be raised without leaving the place's range
     grain: Floats  # `mismatch` over its gradient: the size of what moves, in pixels
     ghosting: Floats  # 0 to 1: how far (y + y') / 2 has foreign colours or a doubled outline
     dependence: Floats  # (2, height, width), 0 to 1: of the two sides, in y and in x
@@ -51,7 +54,8 @@ def measure_places(frames: Floats, usable: AnyArray) -> Places:
     unrelated = sample - np.roll(sample, max(1, round(0.38 * len(sample))), axis=0)
     squares = energy(unrelated)
     mismatch = blur(squares.mean(axis=0), POOLING)
-    steps = blur(energy(frames[times + 1] - sample).mean(axis=0), POOLING)
+    each_step = blur(energy(frames[times + 1] - sample), POOLING)
+    steps = each_step.mean(axis=0)
     slopes, lasting = _squared_gradient(unrelated), _squared_gradient(mean[None])
     outlines = rise(np.sqrt(lasting / (lasting + slopes / 2 + 1)), *OUTLINED) * rise(
         np.sqrt(mismatch), *PLAIN
@@ -61,6 +65,8 @@ def measure_places(frames: Floats, usable: AnyArray) -> Places:
         np.sqrt(mismatch),
         blur(np.mean(squares**2, axis=0), POOLING / 2) ** 0.25,
         np.sqrt((steps + UNSEEN**2) / (np.maximum(mismatch, steps) + 4 * UNSEEN**2)),
+        np.sqrt(each_step.max(axis=0)) + UNSEEN,
+        _headroom(sample[:, 0] - mean[0]),
         np.sqrt((mismatch + 1) / (slopes + 1)),
         np.maximum(
             enlarge(_foreignness(sample), mean.shape[1:], BLOCK), blur(dilate(outlines), POOLING)
@@ -68,6 +74,16 @@ def measure_places(frames: Floats, usable: AnyArray) -> Places:
         enlarge(_dependence(sample - mean, times), mean.shape[1:], BLOCK),
         enlarge(_transport(frames[starts[0] : starts[-1] + 2, 0]), mean.shape[1:], BLOCK),
     )
+
+
+def _headroom(luma: Floats) -> Floats:
+    """Smoke on black is often at its darkest, and has none; the levels of water tail off."""
+    ordered, common = np.sort(luma, axis=0), len(luma) // 6
+    ratios = [
+        (blur(abs(ordered[end]), POOLING) + UNSEEN) / (blur(abs(ordered[often]), POOLING) + UNSEEN)
+        for end, often in ((0, common), (-1, -1 - common))
+    ]
+    return rise(np.minimum(*ratios), *HEADROOM)
 
 
 def _squared_gradient(pictures: Floats) -> Floats:

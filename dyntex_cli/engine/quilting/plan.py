@@ -10,7 +10,7 @@ from dyntex_cli.engine.quilting.dissolves import Transition, progress
 from dyntex_cli.engine.quilting.neighbours import find_neighbours
 from dyntex_cli.engine.quilting.paths import Moment, Paths, Ties
 from dyntex_cli.engine.quilting.pattern import Pattern
-from dyntex_cli.engine.quilting.seams import MovingSeam
+from dyntex_cli.engine.quilting.seams import FORESIGHT, MovingSeam
 from dyntex_cli.engine.quilting.tracks import find_track
 
 WARM_UP = 4  # frames over which the seams of a loop settle before it starts
@@ -46,6 +46,7 @@ class Plan:
             if piece.is_cut
         }
         self._progress: dict[int, tuple[Transition, Floats, Floats]] = {}
+        self._time = -WARM_UP  # of the recipe that was asked for last
         self._spots = [piece.place(pattern.canvas) for piece in pattern.pieces]
         self._opacities = [piece.opacity for piece in pattern.pieces]
         for time in range(-WARM_UP, 0) if loop and self._seams else ():
@@ -102,18 +103,23 @@ class Plan:
         if not self._seams:
             return tuple(layers)
         frames, pieces = self._pattern.frames, self._pattern.pieces
-        canvas = np.zeros((frames.shape[1], *self._pattern.canvas), np.float32)
+        ahead = FORESIGHT if any(seam.looks_ahead for seam in self._seams.values()) else ()
+        heading, self._time = -1 if time < self._time else 1, time
+        later = [self.moments(time + heading * step) for step in ahead]
+        canvas = np.zeros((1 + len(later), frames.shape[1], *self._pattern.canvas), np.float32)
         for number, layer in enumerate(layers[: max(self._seams) + 1]):
-            picture, *arriving = (
-                frames[frame, :, *pieces[number].window] for frame in layer.frames
-            )
+            own, (rows, columns) = frames[..., *pieces[number].window], self._spots[number]
+            pictures = own[[layer.frames[0], *(moments[number].frame for moments in later)]]
             if layer.progress is not None:
-                picture = picture + layer.progress * (arriving[0] - picture)
-            below, opacity = canvas[:, *self._spots[number]], self._opacities[number]
-            if number in self._seams:
-                opacity = self._seams[number].opacity(below, picture)
+                pictures[0] += layer.progress * (own[layer.frames[1]] - pictures[0])
+            below, opacity = canvas[..., rows, columns], self._opacities[number]
+            if seam := self._seams.get(number):
+                coming = list(pictures[1:] - below[1:]) if seam.looks_ahead else []
+                opacity = seam.opacity(below[0], pictures[0], coming)
                 layers[number] = layer._replace(opacity=opacity)
-            canvas[:, *self._spots[number]] = below + opacity * (picture - below)
+            canvas[..., rows, columns] = (
+                below + opacity * (pictures - below) if number else pictures
+            )
         return tuple(layers)
 
     def _layer(self, piece: int, moment: Moment) -> Layer:

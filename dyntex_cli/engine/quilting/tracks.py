@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Floats, Indices
-from dyntex_cli.engine.quilting.dissolves import dissolve_rate, mirrored
-from dyntex_cli.engine.quilting.maps import rise, weighted_quantile
+from dyntex_cli.engine.quilting.dissolves import cuttable, dissolve_rate, mirrored
+from dyntex_cli.engine.quilting.maps import blur, energy, rise, weighted_quantile
 from dyntex_cli.engine.quilting.places import Places
 
 RANGES = 24  # the best transition is kept from each of so many ranges of the clip to each
@@ -17,6 +17,8 @@ SLOWEST_SHARE = 0.05  # of the places, by mismatch: these may be hurried
 LEAST_REACH, LARGEST_REACH = 3, 1 / 6  # frames; a share of the clip
 INVISIBLE = 0.01  # a share of the usual mismatch below which one transition is as good as another
 SOFT_STRICTNESS, HARD_STRICTNESS = 6.0, 24.0
+WAITING = 1.3
+FAINT_STEP = 4.0  # levels
 STUTTER = 3.0  # added to the cost of a jump that is too short
 
 
@@ -32,10 +34,29 @@ class Track:
     outlook: Floats  # (frames + 1,): the least cost of leaving a run that starts at a frame
     strictness: float  # the weight of a cost: a cut shows a mismatch far more than a dissolve
     memory: int  # frames after which the picture is unrelated to what it was
+    pictures: Floats  # (frames, channels, height, width)
+    tolerance: (
+        Floats | None
+    )  # (height, width): a cut's mismatch times this is 1 at the largest step
 
     @property
     def frames(self) -> int:
         return len(self.stretch_of) - 1
+
+    def jolts(self, exits: Indices, entries: Indices) -> Floats:
+        """For each transition, the step that its worst place must take, over the largest in the clip."""
+        if self.tolerance is None:
+            return np.zeros(len(exits), np.float32)
+        leaving, arriving = (
+            self.pictures[mirrored(f[:, None] + np.arange(-2, 2), self.frames), :, ::2, ::2]
+            for f in (exits, entries)
+        )
+        gaps = blur(energy(leaving - arriving), 1.2)
+        at_once, at_best = gaps[:, 1:3].mean(axis=1), (gaps[:, 1:] + gaps[:, :-1]).min(axis=1) / 2
+        worst: Floats = (np.sqrt((at_once + at_best) / 2) * self.tolerance[::2, ::2]).max(
+            axis=(1, 2)
+        )
+        return worst
 
     @property
     def shortest_run(self) -> int:
@@ -51,7 +72,9 @@ def find_track(frames: Floats, usable: AnyArray, places: Places, shown: Floats) 
     edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
     longest = int(np.diff(edges).max())
     lengths = 0.5 / dissolve_rate(places.pace, places.hardness)
-    wanted = max(LEAST_REACH, round(weighted_quantile(lengths, weight, 1 - SLOWEST_SHARE)))
+    # A cut waits for the moment when its sides agree, which may be a shape's life away.
+    waits = np.maximum(lengths, WAITING * cuttable(places) / places.pace)
+    wanted = max(LEAST_REACH, round(weighted_quantile(waits, weight, 1 - SLOWEST_SHARE)))
     reach = min(wanted, int(LARGEST_REACH * longest))
     stretch_of = np.full(count + 1, -1)
     for number, (start, stop) in enumerate(edges):
@@ -78,7 +101,11 @@ def find_track(frames: Floats, usable: AnyArray, places: Places, shown: Floats) 
         places.ghosting * rise(places.pace, 0.1, 0.3), weights=weight * places.mismatch + TINY
     )
     strictness = SOFT_STRICTNESS + (HARD_STRICTNESS - SOFT_STRICTNESS) * float(hardness)
-    return Track(reach, stretch_of, costs, exits, entries, outlook, strictness, memory)
+    cut = cuttable(places) * shown
+    tolerance = cut / (blur(places.peak_step, 2.0) + FAINT_STEP) if cut.max() > 0.5 else None
+    return Track(
+        reach, stretch_of, costs, exits, entries, outlook, strictness, memory, frames, tolerance
+    )
 
 
 def _distances(frames: Floats, shown: Floats) -> Floats:

@@ -26,6 +26,6 @@ def test_no_labelling_costs_less(seed, size):
     for choice in product([False, True], repeat=9):
         labels[free] = choice
         least = min(least, cost(labels))
-    found = GridCut(free, column == 0, column == 4).solve(down, across, pull)
+    found = GridCut(free, column == 0, column == 4).solve([down, across], pull)
     assert found[:, 0].all() and not found[:, 4].any()
     assert cost(found) <= least + 0.01 * size
