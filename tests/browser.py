@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 
-from tests.helpers import start
+from tests.helpers import start, wait_until
 
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
 FLAGS = [
@@ -70,6 +70,22 @@ def page(url):
 
 def watch(browser, count):
     return browser.execute_async_script(WATCH, count)
+
+
+def click(browser, x, y):
+    """Click with the mouse on the picture, at these shares of its width and height."""
+    from selenium.webdriver import ActionChains
+
+    picture = browser.find_element("id", "picture")
+    right, down = (x - 0.5) * picture.size["width"], (y - 0.5) * picture.size["height"]
+    ActionChains(browser).move_to_element_with_offset(picture, right, down).click().perform()
+
+
+def caught_up(browser):
+    """Wait until the picture shows the variety and the regions that were chosen last."""
+    watch(browser, 2)
+    wait_until(lambda: not browser.find_element("id", "busy").is_displayed())
+    watch(browser, 2)
 
 
 def move(browser, slider, value):

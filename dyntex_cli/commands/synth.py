@@ -21,25 +21,28 @@ from dyntex_cli.commands.jobs.video import (
 )
 from dyntex_cli.commands.options.common import Batching, Reading, Writing
 from dyntex_cli.commands.options.delivery import Delivering
-from dyntex_cli.commands.options.edit import Editing, fitted
+from dyntex_cli.commands.options.edit import NO_MASK_TO_SAVE, Editing, fitted
 from dyntex_cli.commands.options.learn import Learning
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.commands.options.synth import Synthesizing, SynthOptions
+from dyntex_cli.engine.core.fields import changed_fields
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.delivery import Delivery
 from dyntex_cli.media.options import ReadOptions, WriteOptions
+from dyntex_cli.messages.cinemagraph import moves_the_picture
 from dyntex_cli.plots import check_plot
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report
 
 if TYPE_CHECKING:
-    from dyntex_cli.engine.editing.edits import Edit
+    from dyntex_cli.engine.editing.edits import Animation, Edit
 
 EXAMPLES = """
 dyntex synth fire.mp4 -o endless.mp4 --duration 60
 dyntex synth fire.npz -o loop.gif --duration 4 --loop --size 240x
 dyntex synth smoke.npz -o rewind.mp4 --speed 0s=1,4s=0,8s=-1
+dyntex synth flag.npz -o cinemagraph.mp4 --duration 2 --loop --animate moving
 dyntex synth models/ -o videos/ --format webm --duration 2
 dyntex synth fire.npz -o - --forever | ffplay -
 """
@@ -83,15 +86,21 @@ def synth(
         console.warn(
             "option-not-used", "--channel confines other edits, such as --speed, and none is given"
         )
+    request = synthesizing.request
+    moved = ["canvas"] * bool(request.canvas) + ["wrap"] * request.wrap
+    if editing.animate and (moved := moved + changed_fields(request.view)):
+        raise moves_the_picture(moved[0])
+    if editing.save_mask is not None and not editing.animate:
+        raise UsageError(NO_MASK_TO_SAVE)
     scan = Scan(clips=True, models=True, recursive=batching.recursive)
+    masks = editing.mask_targets(inputs, scan)
+    others = [*editing.files, *masks.values()]
     plots: dict[Path, Path] = {}
     if plot is not None:
         if synthesizing.forever:
             raise UsageError("--plot is drawn at the end, so it needs --duration and not --forever")
         check_plot(f"{plot}/plot.png" if names_folder(plot) else plot)
-        plots = {
-            job.source: job.target for job in plan_jobs(inputs, plot, ".png", scan, editing.files)
-        }
+        plots = {job.source: job.target for job in plan_jobs(inputs, plot, ".png", scan, others)}
     jobs = plan_video_jobs(
         inputs,
         outputs,
@@ -100,14 +109,23 @@ def synth(
         writing,
         delivery,
         endless=synthesizing.forever,
-        also_read=[*editing.files, *plots.values()],
+        also_read=[*others, *plots.values()],
     )
     if synthesizing.forever and (len(jobs) > 1 or batching.scheduler):
         raise UsageError("--forever takes one input, on this machine; use --duration for a batch")
     if delivery.sheet:
         synthesizing = filling(delivery.sheet, synthesizing)
     work = partial(
-        _synth_one, synthesizing, editing.edit(), writing, delivery, learning, reading, plots
+        _synth_one,
+        synthesizing,
+        editing.edit(),
+        editing.animation(),
+        writing,
+        delivery,
+        learning,
+        reading,
+        plots,
+        masks,
     )
     run_batch(work, jobs, batching)
 
@@ -115,28 +133,33 @@ def synth(
 def _synth_one(
     options: SynthOptions,
     edit: "Edit",
+    animation: "Animation | None",
     writing: WriteOptions,
     delivery: Delivery,
     learning: LearnOptions,
     reading: ReadOptions,
     plots: Mapping[Path, Path],
+    masks: Mapping[Path, Path],
     job: Job,
 ) -> Report:
     from dyntex_cli.engine.texture import synthesize, with_edit
     from dyntex_cli.media.writing import write_video
     from dyntex_cli.runtime.resources import local_host
     from dyntex_cli.workflows.learn import load_or_learn
+    from dyntex_cli.workflows.masks import animated, save_mask
 
     if delivery.sheet and not options.request.canvas:
         check_sheet_of_clip(delivery.sheet, job.source, reading, writing.size)
     with local_host() as host:
         texture = load_or_learn(job.source, reading, learning, host)
         rate = frame_rate_for(job, texture.display.rate, writing)
-        texture = with_edit(
-            texture, edit if options.request.canvas else fitted(edit, texture.model.layout)
-        )
+        if not options.request.canvas:
+            edit = animated(fitted(edit, texture.model.layout), animation, texture.model, host)
+        texture = with_edit(texture, edit)
         request = options.request_for(rate, texture)
         footage = synthesize(texture, request, host)
+        if (mask := masks.get(job.source)) and edit.mask is not None:
+            save_mask(mask, edit.mask)
         if plot := plots.get(job.source):
             from dyntex_cli.engine.quilting.panels import Recorder
 
@@ -149,4 +172,5 @@ def _synth_one(
         from dyntex_cli.plots.panels import plot_panels
 
         plot_panels(plot, job.name, recorder.panels())
-    return video_report(job, written)
+    report = video_report(job, written)
+    return replace(report, data={**report.data, "mask": str(mask)}) if mask else report

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 from dyntex_cli import limits
+from dyntex_cli.engine.core.arrays import Frames
 from dyntex_cli.engine.core.fields import changed_fields
 from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.core.layout import Display, Footage
-from dyntex_cli.engine.editing.compositing import by_channel, masked
+from dyntex_cli.engine.editing.camera_view import View
+from dyntex_cli.engine.editing.compositing import by_channel, coverage, masked
 from dyntex_cli.engine.editing.controls import Channel, Controls, Weight
-from dyntex_cli.engine.editing.edits import MAX_EDITS, Edit, acting_on, combined_controls
+from dyntex_cli.engine.editing.edits import MAX_EDITS, Edit, Mask, acting_on, combined_controls
 from dyntex_cli.engine.editing.schedule import ONE
 from dyntex_cli.engine.models import KINDS, refuse_meaningless
 from dyntex_cli.engine.models.lds import Lds
@@ -74,7 +76,7 @@ def synthesize(texture: Texture, request: Synthesis, host: Host = SILENT) -> Foo
     edits = [*texture.edits, Edit(request.controls)]
     if "variety" in kind.settings:
         asked = replace(request, controls=combined_controls(edits))
-        quilts = texture.playback == "quilt" and not asked.asks_for_process
+        quilts = _quilts_unasked(texture, asked)
         if quilts:
             edits.insert(0, Edit(Controls(variety=DEFAULT_VARIETY)))
         follows_flow = (
@@ -103,10 +105,35 @@ def _edited_footage(model: Model, edits: list[Edit], request: Synthesis, host: H
     masks = [edit.mask for edit in edits if edit.mask is not None]
     if not masks:
         return footage
+    return masked(footage, _still(model, masks, replace(request, controls=controls), host), masks)
+
+
+def _still(model: Model, masks: list[Mask], request: Synthesis, host: Host) -> Frames:
+    """What shows where the masks are black."""
+    is_in_place = not (request.canvas or request.wrap) and request.view == View()
+    if request.is_quilted and is_in_place and request.first_frame is None:
+        from dyntex_cli.engine.quilting.backdrop import backdrop  # scipy is slow to import
+
+        assert isinstance(model, Linear)
+        return backdrop(model.linear_system(), coverage(masks, model.layout), request.seed)
     # Without novelty the first frame is one of the clip's own, and so as sharp as any can be.
-    plain = replace(request, frames=1, loop=False, novelty=0, controls=Controls())
-    still = next(model.synthesize(plain, replace(host, warn=SILENT.warn)).batches)[0]
-    return masked(footage, still, masks)
+    controls = Controls(variety=0 if request.is_quilted else None)
+    plain = replace(request, frames=1, loop=False, novelty=0, controls=controls)
+    still: Frames = next(model.synthesize(plain, replace(host, warn=SILENT.warn)).batches)[0]
+    return still
+
+
+def played_variety(texture: Texture) -> float | None:
+    """The variety at which the texture plays when nothing more is asked; None if not as a quilt."""
+    request = Synthesis(controls=combined_controls(texture.edits))
+    if request.controls.variety is None and _quilts_unasked(texture, request):
+        return DEFAULT_VARIETY
+    return request.controls.variety
+
+
+def _quilts_unasked(texture: Texture, request: Synthesis) -> bool:
+    is_able = "variety" in KINDS[texture.model.kind].settings
+    return is_able and texture.playback == "quilt" and not request.asks_for_process
 
 
 def whole_replay_length(texture: Texture, request: Synthesis) -> int | None:

@@ -105,7 +105,15 @@ class _Handler(BaseHTTPRequestHandler):
             case "POST", "/frame":
                 levels = self._levels()
                 command = quote(os.fsencode(session.command(levels)).decode(errors="replace"))
-                self._send(session.next_frame(levels), "image/jpeg", {"Dyntex-Command": command})
+                frame = session.next_frame(levels)
+                about = {"Dyntex-Command": command, "Dyntex-Behind": str(int(session.is_behind))}
+                self._send(frame, "image/jpeg", about)
+            case "POST", "/click":
+                self._send(json.dumps(session.click(self._body())).encode(), "application/json")
+            case "POST", "/reset":
+                self._body()
+                session.forget_clicks()
+                self._send(b"reset", "text/plain")
             case "POST", "/save":
                 session.save(self._levels())
                 self._send(b"saved", "text/plain")
@@ -113,12 +121,17 @@ class _Handler(BaseHTTPRequestHandler):
                 self._fail(HTTPStatus.NOT_FOUND, "no such page")
 
     def _levels(self) -> Levels:
+        return self.server.session.checked(self._body())
+
+    def _body(self) -> object:
         try:
             length = int(self.headers.get("Content-Length", ""))
             sent = json.loads(self.rfile.read(length)) if 0 < length <= LARGEST_BODY else None
         except (ValueError, RecursionError):
             sent = None
-        return self.server.session.checked(sent)
+        if sent is None:
+            raise UsageError(f"send JSON of at most {LARGEST_BODY} bytes")
+        return sent
 
     def _fail(self, status: HTTPStatus, reason: str) -> None:
         # The request's body may be unread, so the connection cannot serve another.

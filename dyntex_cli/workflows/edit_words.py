@@ -2,12 +2,14 @@
 
 from dyntex_cli.engine.core.fields import changed_fields
 from dyntex_cli.engine.editing.controls import Weight
-from dyntex_cli.engine.editing.edits import Edit
+from dyntex_cli.engine.editing.edits import Animation, Edit
 from dyntex_cli.engine.editing.schedule import Schedule
 from dyntex_cli.messages import flag
 
 
-def edit_words(edit: Edit, mask_name: str | None = None) -> list[str]:
+def edit_words(
+    edit: Edit, mask_name: str | None = None, animation: Animation | None = None
+) -> list[str]:
     """The options and their values. An unnamed mask is given by its size."""
     words = []
     for setting in changed_fields(edit.controls):
@@ -15,6 +17,10 @@ def edit_words(edit: Edit, mask_name: str | None = None) -> list[str]:
     words += ["--reverse"] * edit.reverse
     if edit.mask is not None:
         words += ["--mask", mask_name or "({1}x{0})".format(*edit.mask.shape)]
+    if animation is not None:
+        points = [f"{x},{y}" for x, y in animation.points]
+        for choice in ["moving"] if animation.everything else points or ["none"]:
+            words += ["--animate", choice]
     return words + (["--channel", edit.channel] if edit.channel and words else [])
 
 

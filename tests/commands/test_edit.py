@@ -85,6 +85,12 @@ def test_schedules_follow_the_time_of_the_output(model):
     assert max(changes[40:]) == 0
 
 
+def test_of_several_outputs_the_last_is_written_with_a_warning(model, tmp_path):
+    facts = dyntex_json("edit", model, "-o", "a.npz", "-o", "b.npz", "--reverse")
+    assert [warning["code"] for warning in facts["warnings"]] == ["option-not-used"]
+    assert [path.name for path in tmp_path.glob("*.npz")] == ["b.npz"]
+
+
 def test_a_folder_is_edited_in_parallel(model, tmp_path):
     (tmp_path / "in").mkdir()
     for name in "ab":

@@ -11,8 +11,22 @@ import pytest
 
 from tests import browser as live
 from tests.helpers import dyntex, dyntex_json, posix_only, refusal, rms, wait_until
+from tests.pools import learn_pools
 
 NEUTRAL = dict.fromkeys(["speed", "intensity", "coarse", "medium", "fine"], 1)
+# Calls back with whether the left and the right half of the picture change within five frames.
+MOVING_HALVES = """
+const canvas = document.getElementById("picture"), half = canvas.width / 2;
+const seen = [new Set(), new Set()], done = arguments[0];
+let count = 0;
+canvas.addEventListener("frame", function look() {
+  seen.forEach((pictures, side) => pictures.add(
+    canvas.getContext("2d").getImageData(side * half, 0, half, canvas.height).data.join()));
+  if (++count < 5) return;
+  canvas.removeEventListener("frame", look);
+  done(seen.map((pictures) => pictures.size > 1));
+});
+"""
 
 
 @pytest.fixture(scope="module")
@@ -59,11 +73,24 @@ def test_a_request_without_the_token_or_from_another_site_is_refused(url, route,
 
 
 @pytest.mark.parametrize(
-    "body", ["{", "[]", {}, *(NEUTRAL | {"fine": v} for v in (-1, float("nan"), "1", None))]
+    "body",
+    [
+        "{",
+        "[]",
+        {},
+        *(NEUTRAL | {"fine": v} for v in (-1, float("nan"), "1", None)),
+        NEUTRAL | {"variety": 2},
+        NEUTRAL | {"other": 1},
+    ],
 )
 def test_wrong_sliders_are_refused_and_the_synthesis_goes_on(url, body):
     assert ask(url, "/frame", body)[0] == 400
     assert ask(url, "/frame", NEUTRAL)[0] == 200
+
+
+def test_a_click_must_be_a_point(url):
+    assert {ask(url, "/click", body)[0] for body in ("{", [1], [1.5, 2], {"x": 1})} == {400}
+    assert json.loads(ask(url, "/click", [-1, 9999])[1]) == {"region": None}
 
 
 def test_saving_needs_an_output(url):
@@ -114,4 +141,43 @@ def test_sliders_act_at_once_and_save_writes_what_the_command_would(model, tmp_p
     written = saved.read_bytes()
     saved.unlink()
     dyntex(*command[1:])
+    assert saved.read_bytes() == written
+
+
+@pytest.mark.skipif(not (live.CHROMIUM and live.DRIVER), reason="needs chromium and chromedriver")
+def test_a_click_turns_a_region_off_and_on_and_variety_is_saved_once_moved(tmp_path):
+    pytest.importorskip("selenium")
+    saved = tmp_path / "saved.npz"
+    with live.editor(learn_pools(tmp_path), "-o", saved) as (_, url), live.page(url) as browser:
+
+        def text(name):
+            return browser.find_element("id", name).text
+
+        def moving_halves():
+            live.caught_up(browser)
+            return browser.execute_async_script(MOVING_HALVES)
+
+        def click(x, y, answer):
+            live.click(browser, x, y)
+            wait_until(lambda: answer in text("status"))
+            return moving_halves()
+
+        assert click(0.5, 0.1, "Nothing moves") == [True, True]
+        assert "--" not in text("command").split("saved.npz")[1]
+        assert click(0.2, 0.5, "is frozen") == [False, True]
+        assert click(0.8, 0.5, "The region at 10") == [False, False]
+        assert text("command").endswith("--animate none")
+        assert click(0.2, 0.5, " moves.") == [True, False]
+        for step in range(50, 81):
+            live.move(browser, "variety", step / 100)
+        assert moving_halves() == [True, False]
+        command = shlex.split(text("command"))
+        browser.find_element("id", "save").click()
+        wait_until(lambda: text("status") == f"Saved {saved}")
+        browser.find_element("id", "reset").click()
+        wait_until(lambda: text("command").endswith("saved.npz"))
+        assert moving_halves() == [True, True]
+        assert browser.get_log("browser") == []
+    written = saved.read_bytes()
+    assert dyntex_json(*command[1:])["edits"] == ["--variety 0.8 --mask (128x64)"]
     assert saved.read_bytes() == written

@@ -1,6 +1,7 @@
 """The options that edit a model, shared by `edit` and `synth`."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dyntex_cli import limits
+from dyntex_cli.batch.planning import Scan, names_folder, plan_jobs
 from dyntex_cli.commands.options import parsers
 from dyntex_cli.commands.options.groups import Group
 from dyntex_cli.commands.options.parsers import flag, option
@@ -19,9 +21,10 @@ from dyntex_cli.runtime import console
 
 if TYPE_CHECKING:
     from dyntex_cli.engine.core.layout import Layout
-    from dyntex_cli.engine.editing.edits import Edit, Mask
+    from dyntex_cli.engine.editing.edits import Animation, Edit, Mask
 
 PANEL = "Editing"
+NO_MASK_TO_SAVE = "--save-mask writes the mask of --animate; add that, or drop it"
 SAME_SHAPE = 0.15  # of the aspect ratio, which leaves room for pixels that are not square
 _factor = parsers.real(0, LARGEST_FACTOR)
 
@@ -34,6 +37,8 @@ class EditOptions:
     reverse: bool
     channel: Channel | None
     mask: Path | None
+    animate: tuple[str, ...] = ()  # each is moving, none or X,Y
+    save_mask: str | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -41,7 +46,26 @@ class EditOptions:
 
     @property
     def is_empty(self) -> bool:
-        return self.controls == Controls() and not self.reverse and self.mask is None
+        return self.controls == Controls() and not (self.reverse or self.mask or self.animate)
+
+    def animation(self) -> "Animation | None":
+        from dyntex_cli.engine.editing.edits import Animation
+
+        pairs = (choice.split(",") for choice in self.animate if "," in choice)
+        points = tuple((int(x), int(y)) for x, y in pairs)
+        return Animation(points, "moving" in self.animate) if self.animate else None
+
+    def mask_targets(self, inputs: Sequence[str], scan: Scan) -> dict[Path, Path]:
+        """For each input, where its mask is to be saved."""
+        if (name := self.save_mask) is None:
+            return {}
+        if not (name and names_folder(name)) and Path(name).suffix.lower() != ".png":
+            raise UsageError("--save-mask writes a PNG; end its name in .png, or in / for a folder")
+        try:
+            jobs = plan_jobs(inputs, name, ".png", scan, self.files)
+        except UsageError as error:
+            raise UsageError(str(error).replace(" -o", " --save-mask")) from None
+        return {job.source: job.target for job in jobs}
 
     def edit(self) -> "Edit":
         from dyntex_cli.engine.editing.edits import Edit
@@ -99,6 +123,12 @@ def _weights(text: str) -> tuple[Weight, ...]:
     return tuple(weights)
 
 
+def _region(text: str) -> str:
+    if not re.fullmatch(r"moving|none|-?[0-9]{1,9}, ?-?[0-9]{1,9}", text):
+        raise typer.BadParameter(f"'{text}' is not 'moving', 'none' or a point such as 120,80")
+    return text
+
+
 def _scaling(help: str, least: float = 0) -> Any:
     parser = parsers.schedule(parsers.real(least, LARGEST_FACTOR))
     return option(metavar="X", parser=parser, panel=PANEL, help=help)
@@ -146,6 +176,24 @@ def _edit_options(
             help="Keep the motion where this image is white, and a still where it is black.",
         ),
     ] = None,
+    animate: Annotated[
+        list[str] | None,
+        option(
+            metavar="moving|X,Y",
+            parser=_region,
+            panel=PANEL,
+            help="Freeze all but what really moves, or all but the moving region at this pixel. "
+            "Repeat it for more regions.",
+        ),
+    ] = None,
+    save_mask: Annotated[
+        str | None,
+        option(
+            metavar="PNG|FOLDER/",
+            panel=PANEL,
+            help="Write the mask of --animate, to touch up and give to --mask.",
+        ),
+    ] = None,
     method: Annotated[
         Method | None,
         option(
@@ -168,7 +216,10 @@ def _edit_options(
         variety,
     )
     controls = Controls().then(controls)  # which makes a plain constant of 0s=2,4s=2
-    return EditOptions(controls, reverse, channel, None if mask is None else Path(mask))
+    if "none" in (regions := tuple(dict.fromkeys(animate or ()))) and len(regions) > 1:
+        raise UsageError("--animate none contradicts the other --animate; give only one")
+    painted = None if mask is None else Path(mask)
+    return EditOptions(controls, reverse, channel, painted, regions, save_mask)
 
 
 Editing = Annotated[EditOptions, Group(_edit_options)]

@@ -7,15 +7,17 @@ from typing import get_args
 
 import numpy as np
 
-from dyntex_cli.engine.core.arrays import Floats, Frames, to_levels
+from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
 from dyntex_cli.engine.core.colour import halve, to_rgb
 from dyntex_cli.engine.core.layout import Footage, Layout, join_planes
 from dyntex_cli.engine.editing.controls import Channel
 from dyntex_cli.engine.editing.edits import Mask
 
+RUN = 32  # samples
 
-def _coverage(masks: Iterable[Mask], layout: Layout) -> Floats:
-    """The product of the masks, from 0 to 1, for each sample; (samples,)."""
+
+def coverage(masks: Iterable[Mask], layout: Layout) -> Floats:
+    """The product of the masks, from 0 to 1; (height, width)."""
     size = (layout.height, layout.width)
     share = np.ones(size, np.float32)
     for mask in masks:
@@ -27,22 +29,47 @@ def _coverage(masks: Iterable[Mask], layout: Layout) -> Floats:
                 levels, np.divide(size, mask.shape), order=1, mode="nearest", grid_mode=True
             )
         share *= levels / 255
-    return join_planes([share if s == size else halve(share) for s in layout.plane_shapes])
+    return share
 
 
 def masked(footage: Footage, still: Frames, masks: Iterable[Mask]) -> Footage:
-    """y = m moving + (1 - m) still, for a frame `still` (samples,) and the masks' product m."""
-    moving = np.rint(255 * _coverage(masks, footage.layout)).astype(np.uint16)
+    """y = m moving + (1 - m) still, for a frame `still` (samples,) and the masks' product m.
+
+    Frames are taken in runs of samples, and only those that the mask's edge crosses are blended.
+    """
+    share, shapes = coverage(masks, footage.layout), footage.layout.plane_shapes
+    planes = [share if shape == share.shape else halve(share) for shape in shapes]
+    moving = np.rint(255 * join_planes(planes)).astype(np.uint16)
     rest = (255 - moving) * still + np.uint16(127)
+    whole = len(still) - len(still) % RUN
+    least, most = _runs(moving).min(axis=1), _runs(moving).max(axis=1)
+    frozen, partial = np.flatnonzero(most == 0), np.flatnonzero((most > 0) & (least < 255))
+    frozen_still = _items(_runs(still)[frozen])
+    partial_moving, partial_rest = _runs(moving)[partial], _runs(rest)[partial]
 
-    def batches() -> Iterator[Frames]:
-        for batch in footage.batches:
-            mixed = np.empty_like(batch)
-            for index, frame in enumerate(batch):
-                mixed[index] = (moving * frame + rest) // 255
-            yield mixed
+    def mixed(batch: Frames) -> Frames:
+        batch = batch.copy()
+        for frame in batch:
+            runs = _runs(frame)
+            blend = runs.take(partial, axis=0) * partial_moving
+            blend += partial_rest
+            blend //= 255
+            _items(runs).put(partial, _items(blend.astype(np.uint8)))
+            _items(runs).put(frozen, frozen_still)
+        batch[:, whole:] = (moving[whole:] * batch[:, whole:] + rest[whole:]) // 255
+        return batch
 
-    return replace(footage, batches=batches())
+    return replace(footage, batches=map(mixed, footage.batches))
+
+
+def _runs(samples: AnyArray) -> AnyArray:
+    """A view (runs, RUN) of all the samples but the last few."""
+    return samples[: len(samples) - len(samples) % RUN].reshape(-1, RUN)
+
+
+def _items(runs: Frames) -> AnyArray:
+    """A view (runs,) in which each run is one item, which numpy moves at once."""
+    return runs.view(f"V{RUN}")[:, 0]
 
 
 def by_channel(sources: Mapping[Channel, Footage]) -> Footage:

@@ -14,6 +14,7 @@ from dyntex_cli.engine.editing.schedule import Schedule
 from dyntex_cli.errors import InvalidModelError
 
 Mask = NDArray[np.uint8]  # (height, width): 255 keeps the motion, 0 shows the still
+Point = tuple[int, int]  # x and y, in pixels from the top left corner
 
 MAX_EDITS = 1000
 BACKWARD = Controls(speed=Schedule.constant(-1.0))
@@ -36,6 +37,21 @@ class Edit:
         if self.mask is not None:
             expect_shape("mask", self.mask, None, None)
             limits.check_frame_size(self.mask.shape[1], len(self.mask), InvalidModelError)
+
+
+@dataclass(frozen=True)
+class Animation:
+    """The moving regions that a cinemagraph keeps: those at `points`, or all of them."""
+
+    points: tuple[Point, ...] = ()
+    everything: bool = False
+
+
+def within(painted: Mask | None, found: Mask) -> Mask:
+    """The product of two masks of one size."""
+    if painted is None:
+        return found
+    return ((painted.astype(np.uint16) * found + 127) // 255).astype(np.uint8)
 
 
 def acting_on(edits: Iterable[Edit], channel: Channel | None) -> list[Edit]:

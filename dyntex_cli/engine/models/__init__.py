@@ -30,7 +30,7 @@ class Kind:
 
 
 _ORDER = frozenset({"order", "energy", "cutoff"})
-_SUBSPACE = _ORDER | {"replay", "first_frame", "novelty", "noise", "method"}
+_SUBSPACE = _ORDER | {"replay", "first_frame", "novelty", "noise", "method", "animate"}
 _SUBSPACE |= {"coarse", "medium", "fine", "weights"}
 _LINEAR = _SUBSPACE | {"noise_order", "fit", "noise_weights"}
 _QUILTED = _LINEAR | {"variety", "canvas", "wrap", "interpolate"}

@@ -1,0 +1,25 @@
+"""The moving regions of any kind of model that keeps its clip's path."""
+
+import numpy as np
+
+from dyntex_cli.engine.core.host import SILENT, Host
+from dyntex_cli.engine.linear.state_space import StateSpace
+from dyntex_cli.engine.models import refuse_meaningless
+from dyntex_cli.engine.models.camera import Camera
+from dyntex_cli.engine.models.protocol import Model
+from dyntex_cli.engine.quilting.cinemagraph import MovingRegions, find_moving_regions
+from dyntex_cli.engine.quilting.proxy import Proxy, proxy_of_frames, proxy_of_states
+from dyntex_cli.engine.settings import Synthesis
+
+
+def moving_regions(model: Model, host: Host = SILENT) -> MovingRegions:
+    """They are those of the clip, whatever the edits and the seed."""
+    refuse_meaningless(model.kind, ["animate"])
+    system = model.appearance if isinstance(model, Camera) else model
+    if isinstance(system, StateSpace):
+        proxy = proxy_of_states(system.subspace, system.dynamics.states, system.layout)
+    else:
+        replay = model.synthesize(Synthesis(model.path_length, replay=True), host)
+        parts = [proxy_of_frames(batch, model.layout) for batch in replay.batches]
+        proxy = Proxy(np.concatenate([part.frames for part in parts]), parts[0].scale)
+    return find_moving_regions(proxy, model.layout)
