@@ -22,6 +22,7 @@ BAND_OF = _DIAGONAL_OF // BAND
 _FIRST_ROW = np.searchsorted(_DIAGONAL_OF[SCAN], np.arange(DIAGONALS + 1))
 
 LARGEST_MAGNITUDE = 15  # so that the sum over a plane's neighbours fits in a byte
+WORTH_DROPPING = 0.85  # ended cubes are dropped once the others are less than this share
 _REACH = 4
 _NEAREST = ((1, 0), (0, 1), (2, 0), (0, 2))  # (u, v) back; these count twice
 _FARTHER = ((1, 1), (2, 2), (2, -1), (-1, 2), (2, 1), (1, 2), (4, 0), (0, 4))
@@ -68,14 +69,22 @@ def coefficient_count(extents: AnyArray) -> int:
 
 def passes(extents: AnyArray) -> Iterator[Pass]:
     """The passes over planes of extents (cubes, 16)."""
-    extents = np.ascontiguousarray(extents.T)
-    shape = (_REACH + SIDE + 1, *extents.shape)
-    earlier = deque(np.zeros(shape, np.uint8) for _ in range(_REACH + 1))  # by diagonals back
-    numbers = np.arange(extents.size).reshape(-1, SIDE).T.copy()
+    extents = np.ascontiguousarray(extents)
+    reaches, cubes = extents.max(axis=1, initial=0), np.arange(len(extents))
+    earlier = deque(  # by diagonals back
+        np.zeros((_REACH + SIDE + 1, SIDE, len(cubes)), np.uint8) for _ in range(_REACH + 1)
+    )
     is_odd = np.arange(SIDE)[:, None] % 2 == 1
-    for diagonal in range(min(DIAGONALS, BAND * int(extents.max(initial=0)))):
+    for diagonal in range(min(DIAGONALS, BAND * int(reaches.max(initial=0)))):
         if diagonal % BAND == 0:
-            left = extents.astype(np.int16) - (diagonal // BAND + 1)
+            # A context looks back one band at most, so a cube that ended before that adds nothing.
+            alive = np.flatnonzero(reaches[cubes] >= diagonal // BAND)
+            if len(alive) < WORTH_DROPPING * len(cubes):
+                cubes = cubes[alive]
+                earlier = deque(known.take(alive, axis=2, mode="clip") for known in earlier)
+            adjoin = (np.diff(cubes) == 1).astype(np.uint8)
+            numbers = cubes * SIDE + np.arange(SIDE)[:, None]
+            left = extents.take(numbers).astype(np.int16) - (diagonal // BAND + 1)
             halves = [np.flatnonzero((left >= 0) & (is_odd == odd)) for odd in (False, True)]
             stages = [np.minimum(left.take(h), _BANDS_LEFT - 1).astype(np.uint16) for h in halves]
             planes = [numbers.take(half) for half in halves]
@@ -90,7 +99,7 @@ def passes(extents: AnyArray) -> Iterator[Pass]:
             own += own
             for u, v in neighbours:
                 own += earlier[u + v][first - u : last - u]
-        around = _around(own)
+        around = _around(own, adjoin)
         place = int(np.digitize(diagonal, _PLACE_EDGES))
         for odd, (columns, stage) in enumerate(zip(halves, stages, strict=True)):
             if odd:
@@ -103,14 +112,17 @@ def passes(extents: AnyArray) -> Iterator[Pass]:
                 yield Pass(frequencies, planes[odd], contexts, columns, current)
 
 
-def _around(own: AnyArray) -> AnyArray:
-    """Sums of `own` over two planes on either side, mirrored at the ends, and the next cubes."""
+def _around(own: AnyArray, adjoin: AnyArray) -> AnyArray:
+    """Sums of `own` over two planes on either side, mirrored at the ends, and the next cubes.
+
+    `adjoin` (cubes - 1,) is 1 where a cube directly follows the one before.
+    """
     wide = np.empty((len(own), SIDE + 4, own.shape[2]), np.uint16)
     wide[:, :2], wide[:, 2:-2], wide[:, -2:] = own[:, 2:0:-1], own, own[:, -2:-4:-1]
     around: AnyArray = wide[:, 1:-3] + wide[:, 3:-1]
     around += around
     around += wide[:, :-4]
     around += wide[:, 4:]
-    around[..., 1:] += wide[:, 2:-2, :-1]
-    around[..., :-1] += wide[:, 2:-2, 1:]
+    around[..., 1:] += own[..., :-1] * adjoin
+    around[..., :-1] += own[..., 1:] * adjoin
     return around

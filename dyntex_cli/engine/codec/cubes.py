@@ -6,12 +6,12 @@ group in chunks that fit the processor's cache.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import chain
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from dyntex_cli.engine.codec import transforms
+from dyntex_cli.engine.codec.ahead import one_ahead
 from dyntex_cli.engine.codec.bitstream import Reader, Writer, expect
 from dyntex_cli.engine.codec.coefficients import read_coefficients, write_coefficients
 from dyntex_cli.engine.codec.extents import SMALLEST_CODED
@@ -61,6 +61,14 @@ class Choices:
     peaks: Floats  # no coefficient is larger, once it is weighted
 
 
+class _Group(NamedTuple):
+    """Some tiles as the entropy coder gives them."""
+
+    chunks: list[slice]
+    marks: AnyArray  # (cubes,): 1 + the mode, or 0 for a cube that is not coded
+    levels: AnyArray  # (coded cubes, 16, 256)
+
+
 def write_cubes(
     writer: Writer, stacking: Stacking, stacks: Stacks, known: Choices, step: float
 ) -> None:
@@ -78,10 +86,11 @@ def write_cubes(
         marks[tried] = (modes[tried] + 1) * is_coded
         return marks, extents, coefficients
 
-    for chunks in stacking.groups():
+    def transform_group(chunks: list[slice]) -> list[AnyArray]:
         parts = zip(*parallel_map(transform, chunks), strict=True)
-        marks, extents, coefficients = map(np.concatenate, parts)
-        del parts
+        return [np.concatenate(part) for part in parts]
+
+    for marks, extents, coefficients in one_ahead(transform_group, stacking.groups()):
         writer.lzma_array(marks)
         if marks.any():
             write_coefficients(writer, coefficients, extents)
@@ -91,23 +100,27 @@ def read_cubes(
     reader: Reader, stacking: Stacking, step: float, use: Callable[[slice, Floats], Result]
 ) -> list[Result]:
     """use(tiles, their stacks) for each chunk that `write_cubes` coded."""
-    groups = (_read_group(reader, chunks, stacking, step, use) for chunks in stacking.groups())
-    return list(chain.from_iterable(groups))
+
+    def read_group(chunks: list[slice]) -> _Group:
+        tiles = chunks[-1].stop - chunks[0].start
+        marks = reader.lzma_array(tiles * len(stacking.depths), np.uint8)
+        expect(marks.max() <= transforms.MODES, "an unknown transform")
+        coded = int(np.count_nonzero(marks))
+        return _Group(chunks, marks, read_coefficients(reader, coded) if coded else np.zeros(0))
+
+    results = []
+    for group in one_ahead(read_group, stacking.groups()):
+        results += _restore_group(group, stacking, step, use)
+    return results
 
 
-def _read_group(
-    reader: Reader,
-    chunks: list[slice],
-    stacking: Stacking,
-    step: float,
-    use: Callable[[slice, Floats], Result],
+def _restore_group(
+    group: _Group, stacking: Stacking, step: float, use: Callable[[slice, Floats], Result]
 ) -> list[Result]:
+    chunks, marks, levels = group
     count = len(stacking.depths)
     starts = np.cumsum([0, *((chunk.stop - chunk.start) * count for chunk in chunks)])
-    marks = reader.lzma_array(int(starts[-1]), np.uint8)
-    expect(marks.max() <= transforms.MODES, "an unknown transform")
     before = np.concatenate([[0], np.cumsum(marks > 0)])
-    levels = read_coefficients(reader, int(before[-1])) if before[-1] else np.zeros(0)
 
     def restore(number: int) -> Result:
         chunk, first, last = chunks[number], starts[number], starts[number + 1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from dyntex_cli.engine.codec import transforms
 from dyntex_cli.engine.codec.cubes import Choices, Stacking, Stacks
+from dyntex_cli.engine.codec.mode_search import choose_modes
 from dyntex_cli.engine.codec.quantising import trial_error
 from dyntex_cli.engine.codec.rate_model import RateModel
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
@@ -73,13 +74,15 @@ def decide_modes(
         cubes, depths = stacking.in_steps(stacks, chunk, step)
         flat = cubes.reshape(len(cubes), -1)
         modes, peaks = np.zeros(len(cubes), np.uint8), np.sqrt(np.vecdot(flat, flat))
-        if len(seen := np.flatnonzero(peaks > FAINT)):
-            modes[seen], coefficients = transforms.choose_modes(cubes[seen], depths[seen])
+        seen = np.flatnonzero(peaks > FAINT)
+        if len(seen) == len(cubes):
+            modes, cubes = choose_modes(cubes, depths)
+            peaks = transforms.peaks(cubes)
+        elif len(seen):
+            modes[seen], coefficients = choose_modes(cubes[seen], depths[seen])
             cubes[seen], peaks[seen] = coefficients, transforms.peaks(coefficients)
-        cubes *= np.float32(step)
-        some = cubes.reshape(chunk.stop - chunk.start, -1)[
-            :, chunk.start % SAMPLING_STRIDE :: SAMPLING_STRIDE
-        ]
+        by_tile = cubes.reshape(chunk.stop - chunk.start, -1)
+        some = by_tile[:, chunk.start % SAMPLING_STRIDE :: SAMPLING_STRIDE] * np.float32(step)
         loud = seen[(peaks[seen] > 1) & is_luma[chunk][seen // len(stacking.depths)]]
         choices = Choices(
             modes.reshape(len(some), -1), peaks.reshape(len(some), -1) * np.float32(step)
@@ -95,5 +98,5 @@ def decide_modes(
         np.concatenate([p.modes for p in parts]),
         np.concatenate([p.peaks for p in parts]),
     )
-    kept = sample.cubes()
+    kept = sample.cubes() * np.float32(step)
     return ModeDecision(Choices(modes, peaks), rate_model, kept, sample.offered / max(1, len(kept)))

@@ -80,13 +80,17 @@ class Plan:
     def _stacks(self, chunk: slice) -> Floats:
         """Each tile's images, fitted to the states as they will be decoded, and what is left."""
         segment, values = self.segment, self.source.centred(chunk)
-        stacks = np.zeros((len(values), len(segment.stacking.depths) * SIDE, AREA), np.float32)
+        stacks = np.empty((len(values), len(segment.stacking.depths) * SIDE, AREA), np.float32)
+        start = segment.residual_start
+        end = start if self.source.order else start + segment.frames
+        stacks[:, :start] = stacks[:, end:] = 0
         for tile, stack, rank in zip(values, stacks, self._ranks[chunk], strict=True):
             if rank:
                 np.matmul(self._solvers[rank], tile, out=stack[:rank])
-            if not self.source.order:
-                residual = stack[segment.residual_start :][: segment.frames]
-                np.subtract(tile, np.dot(segment.courses[:, :rank], stack[:rank]), out=residual)
+            if rank and end > start:
+                np.subtract(tile, np.dot(segment.courses[:, :rank], stack[:rank]), stack[start:end])
+            else:
+                stack[start:end] = tile[: end - start]
         stacks[:, : len(segment.gains)] -= segment.inheritance(self.source.earlier, chunk)
         return stacks
 

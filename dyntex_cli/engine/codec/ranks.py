@@ -19,7 +19,7 @@ _CUTS = np.array([0, 1, 4, 7, 10, 15, 21, 28, 38, 50, 66, 86, 110, 140, 175, 215
 _PROBE_WEIGHTS = np.diff(_CUTS).astype(np.float32)
 _PROBED = SCAN[(_CUTS[:-1] + _CUTS[1:]) // 2]
 PROBES = np.kron(run_transform(8), run_transform(8))[_PROBED].T.copy()  # (256, probes)
-_IN_TIME = np.array([run_transform(1), run_transform(4, True), run_transform(16)])
+_IN_TIME = np.concatenate([run_transform(1), run_transform(4, True), run_transform(16)])
 BITS_OF_A_LEVEL = 3.5
 BITS_OF_A_IMAGE = 4.0
 BITS_OF_AN_ERROR = 2.2  # of a squared step
@@ -58,8 +58,10 @@ def _tile_costs(probes: Floats, known: Floats, courses: Floats, ranks: list[int]
     costs, hopeful, done = np.full((count, len(ranks)), np.inf), np.arange(count), 0
     for number, rank in enumerate(ranks):
         residual[:, :frames] -= courses[:, done:rank] @ basis[hopeful, done:rank]
-        runs = residual.reshape(len(hopeful), -1, 1, SIDE, width)
-        each = _costs(_IN_TIME @ runs).reshape(len(hopeful), -1, len(_IN_TIME), SIDE * width)
+        runs = residual.reshape(len(hopeful), -1, SIDE, width)
+        each = _costs(_IN_TIME @ runs).reshape(
+            len(hopeful), -1, len(_IN_TIME) // SIDE, SIDE * width
+        )
         costs[hopeful, number] = (each @ weights).min(axis=2).sum(axis=1)
         costs[hopeful, number] += images[hopeful, rank - 1] if rank else 0
         goes_on = costs[hopeful].argmin(axis=1) >= number - 2

@@ -15,6 +15,7 @@ from dyntex_cli.engine.linear.pca import find_components
 
 ANALYSED_SAMPLES = 32_000  # of each frame, for the time courses
 TILES_AT_ONCE = 12
+SURVEYED_TILES = 1500  # at least; so many tell enough of a large frame
 # An earlier basis is worth a try if it explains this share of what a new one of its order would.
 STILL_SERVES = 0.7
 
@@ -30,6 +31,11 @@ class SegmentSource:
     def earlier_frames(self) -> int:
         """Only a full segment has another after it."""
         return segment_length(self.grid)
+
+    @property
+    def _survey_stride(self) -> int:
+        """Not a multiple of 2, 3 or 5, which would fall in step with columns or with RGB."""
+        return max(n for n in (1, 7, 13, 29) if n == 1 or n * SURVEYED_TILES <= len(self.tiles))
 
     def centred(self, chunk: slice) -> Floats:
         values = self.tiles[chunk].astype(np.float32)
@@ -67,8 +73,9 @@ class SegmentSource:
             sums: Floats = (np.concatenate([values, basis], axis=1) @ basis.mT).sum(axis=0)
             return sums
 
-        parts = parallel_map(products, spans(len(self.tiles), TILES_AT_ONCE))
-        projections, gram = np.split(sum(parts, np.zeros((frames + order, order))), [frames])
+        chunks = spans(len(self.tiles), TILES_AT_ONCE)[:: self._survey_stride]
+        sums = sum(parallel_map(products, chunks), np.zeros((frames + order, order)))
+        projections, gram = np.split(sums * self._survey_stride, [frames])
         weights = projections @ np.linalg.pinv(gram, 1e-9, hermitian=True)
         explained = np.sum((weights - weights.mean(axis=0)) * projections)
         if explained < STILL_SERVES * np.sum(self.states[:, :order] ** 2):
@@ -87,4 +94,7 @@ class SegmentSource:
         frames = self.tiles.shape[1]
         columns = np.column_stack([np.ones(frames), self.states[:, : self.order]])
         courses = np.linalg.qr(columns, "reduced" if self.order else "complete")[0]
-        return probe_rate_model(self.probes, courses.astype(np.float32), self.grid.planes == 0)
+        stride = self._survey_stride
+        probes, is_luma = self.probes[::stride], self.grid.planes[::stride] == 0
+        counts = probe_rate_model(probes, courses.astype(np.float32), is_luma).counts
+        return RateModel(counts * stride)
