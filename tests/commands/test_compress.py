@@ -93,8 +93,8 @@ def test_a_long_clip_shares_its_size_among_segments(is_piped, tmp_path):
     assert 18_000 <= packed.stat().st_size <= 20_000
     if is_piped:
         result = dyntex("info", packed, "--json")
-        assert "3 segments; using the longest" in result.stderr
-        assert json.loads(result.stdout)["frames"] == 608
+        assert "the first 600 of its 1217 frames" in result.stderr
+        assert json.loads(result.stdout)["frames"] == 600
     else:
         dyntex("compress", "-d", packed, "-o", tmp_path / "back.y4m")
         reached = psnr(y_plane(video), y_plane(tmp_path / "back.y4m"))
@@ -114,6 +114,29 @@ def test_an_archive_is_a_model(clip, rgb, tmp_path):
     assert dyntex_json("edit", packed, "-o", tmp_path / "slow.npz", "--speed", 0.5)["order"] == 24
     dyntex("synth", packed, "-o", made, "--frames", 200)
     assert all(0.85 < value < 1.1 for value in statistics(np.load(made), rgb).values())
+
+
+def test_an_archive_stands_for_all_its_frames_and_one_of_version_1_for_its_first_segment(tmp_path):
+    frames = waves(700, 16, 16)[..., 0] // 2
+    frames[608:] += 120  # only the second segment is bright
+    np.save(tmp_path / "clip.npy", frames)
+    new, old = tmp_path / "new.npz", tmp_path / "old.npz"
+    assert dyntex_json("compress", tmp_path / "clip.npy", "-o", new)["spans"] == 2
+    with np.load(new) as members:
+        header, stream = json.loads(members["header"].item()), members["stream"]
+    del header["playback"]
+    write_npz(old, header | {"version": 1}, {"stream": stream})
+
+    def stands_for(path, most):
+        texture = files.load_texture(path, most)
+        brightness = float(texture.model.subspace.mean.mean())
+        assert brightness == pytest.approx(frames[: texture.frames].mean(), abs=0.5)
+        return texture.frames, texture.playback
+
+    assert stands_for(new, 0) == stands_for(new, 1000) == (700, "quilt")
+    assert stands_for(new, 650) == (650, "quilt")
+    assert stands_for(old, 0) == stands_for(old, 1000) == (608, "walk")
+    assert dyntex_json("info", old)["frames"] == 608
 
 
 def test_an_archive_larger_than_its_input_is_called_so(clip, tmp_path):
@@ -181,7 +204,7 @@ def test_wrong_requests_get_one_line(clip, model, archives, tmp_path):
     assert "not an archive" in refusal("compress", "-d", model, "-o", video)
     assert "not an archive" in refusal("compress", "-d", clip, "-o", video)
     damaged = bytearray(archives[0].read_bytes())
-    damaged[-200] ^= 1
+    damaged[damaged.index(np.load(archives[0])["stream"].tobytes()) + 10] ^= 1
     (tmp_path / "damaged.npz").write_bytes(damaged)
     assert "checksum" in refusal("compress", "-d", tmp_path / "damaged.npz", "-o", video)
     assert [path.name for path in tmp_path.iterdir()] == ["damaged.npz"]

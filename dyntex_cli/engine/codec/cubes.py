@@ -11,12 +11,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from dyntex_cli.engine.codec import transforms
-from dyntex_cli.engine.codec.ahead import one_ahead
 from dyntex_cli.engine.codec.bitstream import Reader, Writer, expect
 from dyntex_cli.engine.codec.coefficients import read_coefficients, write_coefficients
 from dyntex_cli.engine.codec.extents import SMALLEST_CODED
 from dyntex_cli.engine.codec.quantising import prepared
 from dyntex_cli.engine.codec.tiles import AREA, SIDE
+from dyntex_cli.engine.core.ahead import one_ahead
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
 from dyntex_cli.engine.core.parallel import parallel_map, spans
 

@@ -59,7 +59,7 @@ def _best_plan(source: SegmentSource, target: rate.Target) -> Plan:
             else rate_model.size(step) + len(plan.head)
         )
 
-    step = target.step_for(source.first_rate_model()) * (1 if target.is_size else FIRST_GUESS)
+    step = target.step_for(source.first_rate_model) * (1 if target.is_size else FIRST_GUESS)
     for _ in range(MOST_PLANS):
         plan, planned = Plan(source, step, source.states), step
         step = target.step_for(plan.decision.rate_model)

@@ -33,7 +33,8 @@ def _in_space(planes: Floats, kind: int) -> Floats:
     """Transform planes (cubes, any number, 256) in space alone."""
     matrix = transforms.in_space()[kind]
     across = planes.reshape(len(planes), -1, SIDE) @ np.ascontiguousarray(matrix.T)
-    return (matrix @ across.reshape(-1, SIDE, SIDE)).reshape(planes.shape)
+    both: Floats = matrix @ across.reshape(-1, SIDE, SIDE)
+    return both.reshape(planes.shape)
 
 
 def _costs(coefficients: Floats) -> Floats:

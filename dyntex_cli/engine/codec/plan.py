@@ -9,7 +9,7 @@ from dyntex_cli.engine.codec.ranks import PROBES, RANKS, choose_ranks, worth_kee
 from dyntex_cli.engine.codec.segment import LARGEST_GAIN, Segment, courses_of
 from dyntex_cli.engine.codec.segment_source import SegmentSource
 from dyntex_cli.engine.codec.states import LARGEST_STATE
-from dyntex_cli.engine.codec.tiles import AREA, SIDE, TileGrid
+from dyntex_cli.engine.codec.tiles import AREA, SIDE
 from dyntex_cli.engine.core.arrays import Doubles, Floats, Indices
 
 STATE_STEP = 2.0  # in steps of the quantiser
@@ -17,10 +17,16 @@ STATE_STEP = 2.0  # in steps of the quantiser
 LEAST_MEAN_SQUARE, LEAST_NEW_SHARE = 0.5, 0.3
 
 
-def chroma_weight(grid: TileGrid, step: float) -> float:
-    """How much finer chroma is quantised than luma. Coarse steps show first as wrong colours."""
+def chroma_weight(source: SegmentSource, step: float) -> float:
+    """How much finer chroma is quantised than luma.
+
+    Coarse steps show first as wrong colours, and most of all where colours have fine detail.
+    """
     weight = min(2.0, max(1.0, (step / 14) ** 0.21))
-    return single(weight if grid.layout.pixels == "yuv420" else 0.8 * weight)
+    if source.grid.layout.pixels != "yuv420":
+        return single(0.8 * weight)
+    for_detail = min(0.6, max(0.14, (step - 6) / 70))
+    return single(weight * (1 + for_detail * source.first_rate_model.chroma_share(step)))
 
 
 def _usable(states: Indices) -> Indices:
@@ -51,7 +57,7 @@ class Plan:
                 gains, np.linalg.norm(states, axis=0) * unit / lengths[: len(states.T)]
             )
         gains = gains.clip(0, LARGEST_GAIN).astype(np.float32)
-        chroma = chroma_weight(grid, step)
+        chroma = chroma_weight(source, step)
         scales = grid.weights(chroma)[:, None, None] / np.float32(step)
         courses, mixing = np.linalg.qr(courses_of(states))
         probes = source.probes * scales

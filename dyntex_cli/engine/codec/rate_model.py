@@ -44,12 +44,21 @@ class RateModel:
     def __add__(self, other: Self) -> Self:
         return type(self)(self.counts + other.counts)
 
-    def luma_error(self, step: float) -> float:
-        """The sum of the squared errors."""
+    def _errors(self, step: float) -> Doubles:
+        """The sums of the squared errors of chroma and of luma; (2,)."""
         magnitudes = _MAGNITUDES / step
         coded = _share_coded(magnitudes)
-        errors = coded * CODED_ERROR + (1 - coded) * magnitudes**2
-        return self.error_gain * float(self.counts[1] @ errors) * step**2 + TINY
+        sums: Doubles = self.counts @ (coded * CODED_ERROR + (1 - coded) * magnitudes**2)
+        return sums * step**2
+
+    def luma_error(self, step: float) -> float:
+        """The sum of the squared errors."""
+        return self.error_gain * float(self._errors(step)[1]) + TINY
+
+    def chroma_share(self, step: float) -> float:
+        """Chroma's mean square error over luma's, at most 1: how much detail the colours have."""
+        chroma, luma = self._errors(step) / (self.counts.sum(axis=1) + TINY)
+        return min(1.0, float(chroma / (luma + TINY)))
 
     def size(self, step: float) -> float:
         """In bytes."""

@@ -89,6 +89,7 @@ class SegmentSource:
         chunks = spans(len(self.tiles), TILES_AT_ONCE)
         return np.concatenate(list(parallel_map(lambda c: self.centred(c) @ PROBES, chunks)))
 
+    @cached_property
     def first_rate_model(self) -> RateModel:
         """A rough forecast of the coefficients, by which to choose the first plan."""
         frames = self.tiles.shape[1]

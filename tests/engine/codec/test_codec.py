@@ -10,15 +10,17 @@ from hypothesis import strategies as st
 from scipy.fft import dctn
 from scipy.stats import entropy
 
-from dyntex_cli.engine.codec import cubes, rans, segment, transforms, trellis
+from dyntex_cli.engine.codec import contexts, cubes, rans, segment, transforms, trellis
 from dyntex_cli.engine.codec.bitstream import Reader, Writer
 from dyntex_cli.engine.codec.clip import cut_segments
 from dyntex_cli.engine.codec.coefficients import read_coefficients, write_coefficients
 from dyntex_cli.engine.codec.encoder import encode_segment
 from dyntex_cli.engine.codec.goal import Goal
+from dyntex_cli.engine.codec.mode_search import choose_modes
 from dyntex_cli.engine.codec.quantising import prepared
 from dyntex_cli.engine.codec.states import read_states, write_states
 from dyntex_cli.engine.codec.tiles import TileGrid
+from dyntex_cli.engine.core import parallel
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.errors import InvalidModelError
 from tests.helpers import waves
@@ -122,6 +124,56 @@ def test_every_transform_is_orthonormal(depth):
     assert abs(transforms.inverse(coefficients, modes, depths) - values).max() < 1e-4
     whole = dctn(values[1, :depth].reshape(depth, 16, 16), norm="ortho").reshape(depth, 256)
     assert abs(coefficients[1, :depth] - whole).max() < 1e-4
+
+
+def test_the_search_finds_the_mode_in_which_a_cube_is_sparse():
+    generator = np.random.default_rng(6)
+    modes, depths = np.arange(transforms.MODES), np.full(transforms.MODES, 16)
+    shape = (len(modes), 16, 256)
+    sparse = (20 * generator.normal(size=shape) * (generator.random(shape) < 0.03)).astype("f4")
+    longest = modes < len(transforms.IN_TIME)
+    unchanged_in_time = modes % len(transforms.IN_TIME) == 0
+    found, coefficients = choose_modes(transforms.inverse(sparse, modes, depths), depths)
+    sure = longest | unchanged_in_time
+    assert np.array_equal(found[sure], modes[sure])
+    assert abs(coefficients - sparse)[sure].max() < 1e-3
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(1, 30))
+@settings(max_examples=10, deadline=None)
+def test_dropping_cubes_that_have_ended_changes_no_context(seed, count):
+    def all_contexts(worth_dropping):
+        generator, found = np.random.default_rng(seed), []
+        reaches = generator.integers(1, contexts.BANDS + 1, (count, 1))
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(contexts, "WORTH_DROPPING", worth_dropping)
+            for step in contexts.passes(generator.integers(0, reaches + 1, (count, 16), np.uint8)):
+                step.record(generator.integers(0, 9, step.contexts.shape))
+                found += [step.planes.tolist(), step.contexts.tolist()]
+        return found
+
+    assert all_contexts(1) == all_contexts(0)
+
+
+def test_overlapping_groups_change_no_byte_and_pass_on_a_fault(monkeypatch):
+    monkeypatch.setattr(cubes, "GROUP_CUBES", 12)
+    frames, layout = grey_waves(20, 64)
+    results = []
+    for threads in (1, 3):
+        monkeypatch.setattr(parallel, "_threads", threads)
+        blocks = encode(frames, layout, Goal())
+        results.append((blocks, decode(blocks, layout).tobytes()))
+    assert results[0] == results[1]
+    with pytest.raises(InvalidModelError):
+        decode([blocks[0][:-20]], layout)
+
+
+def test_colours_as_detailed_as_luma_are_kept_better_than_it():
+    layout = Layout(64, 64, "yuv420")
+    frames = np.random.default_rng(7).integers(90, 170, (16, layout.samples), np.uint8)
+    errors = layout.split(decode(encode(frames, layout, Goal(34)), layout) - frames.astype(float))
+    luma, *chroma = (10 * np.log10(np.mean(plane**2)) for plane in errors)
+    assert all(1 < luma - plane < 3 for plane in chroma)
 
 
 def test_states_come_back_exactly_and_their_innovations_are_cheaper():
