@@ -1,14 +1,27 @@
-"""Whether an array that is read as (frames, height, width) has time as its last axis instead."""
+"""Whether an array that is read as (frames, height, width) has time as its last axis instead.
+
+A small patch of waves looks much the same along any axis, so several signs must agree.
+"""
 
 import numpy as np
 
-from dyntex_cli.engine.core.arrays import AnyArray
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles
 
 SAMPLES_AN_AXIS = 64
 WIDEST_PICTURE = 2.5
+# Evidence is in natural logarithms of ratios. The weights are those of a logistic regression on
+# crops of real clips, rounded.
+GRAIN_WEIGHT, SHAPE_WEIGHT, ENOUGH_EVIDENCE = 3, 3, 4.8
+SQUARE_EVIDENCE = 2  # two equal sizes are seldom chance
+LIGHTING = 0.9  # a frame's mean and contrast that correlate so well follow the light
 
 
-def _backdrop_and_drift(cube: AnyArray) -> tuple[float, float]:
+def _grey(part: AnyArray) -> Doubles:
+    cube = np.asarray(part, np.float64)
+    return cube[..., :3].mean(axis=3) if cube.ndim == 4 else cube
+
+
+def _backdrop_and_drift(cube: Doubles) -> tuple[float, float]:
     """With the first axis as time: the share of a frame's variance that stands still, whatever
     the lighting does, and the variance of the frames' own means and contrasts. A dynamic texture
     has much of the one, and next to none of the other.
@@ -18,25 +31,43 @@ def _backdrop_and_drift(cube: AnyArray) -> tuple[float, float]:
     return float(backdrop), float(means.var() + contrasts.var())
 
 
-def time_seems_last(array: AnyArray) -> bool:
-    """Judge (a, b, c[, channels]) by its proportions, and by the axis along which it is steadiest.
+def _without_fade(cube: Doubles) -> Doubles:
+    """A fade along the first axis scales each frame's mean and contrast alike; this undoes it."""
+    means, contrasts = cube.mean(axis=(1, 2)), cube.std(axis=(1, 2))
+    if not (np.corrcoef(means, contrasts)[0, 1] > LIGHTING and means.min() >= 0):
+        return cube
+    levelled: Doubles = cube[means > 0] * (means.mean() / means[means > 0])[:, None, None]
+    return levelled
 
-    The less a frame of c by b looks like a picture, the less evidence is asked of the values.
+
+def _grain(cube: Doubles, axis: int) -> float:
+    """log(energy of the second differences / that of the first). A picture's two axes agree."""
+    steps = np.diff(cube, axis=axis)
+    return float(np.log(np.mean(np.diff(steps, axis=axis) ** 2) / np.mean(steps**2)))
+
+
+def time_seems_last(array: AnyArray) -> bool:
+    """Judge (a, b, c[, channels]) by its proportions, by the axis along which it is steadiest,
+    and by which two axes have the same grain.
     """
-    first, middle, last = array.shape[:3]
-    if not 1 / WIDEST_PICTURE <= middle / first <= WIDEST_PICTURE:
+    sizes = first, middle, last = array.shape[:3]
+    could_be_picture = 1 / WIDEST_PICTURE <= middle / first <= WIDEST_PICTURE
+    if middle == last or min(sizes) < 3 or not could_be_picture:
         return False
-    steps = tuple(slice(None, None, -(-size // SAMPLES_AN_AXIS)) for size in array.shape[:3])
+    spread = tuple(slice(None, None, -(-size // SAMPLES_AN_AXIS)) for size in sizes)
+    centre = tuple(slice(max(0, size - SAMPLES_AN_AXIS) // 2, None) for size in sizes)
     with np.errstate(all="ignore"):
-        cube = np.asarray(array[steps], np.float64)
-        cube = cube[..., :3].mean(axis=3) if cube.ndim == 4 else cube
+        cube = _without_fade(_grey(array[spread]))
         backdrop, drift = _backdrop_and_drift(cube)
         other_drift = _backdrop_and_drift(np.moveaxis(cube, 2, 0))[1]
-        # A fade runs along the first axis, and must not pass for a backdrop across it.
+        # A flicker runs along the first axis, and must not pass for a backdrop across it.
         steady = cube - cube.mean(axis=(1, 2), keepdims=True)
         other_backdrop = _backdrop_and_drift(np.moveaxis(steady, 2, 0))[0]
-    if not 1 / WIDEST_PICTURE <= last / middle <= WIDEST_PICTURE:
-        return other_backdrop > backdrop / 2 and other_drift < drift
-    if last < middle:
-        return other_backdrop > max(backdrop, 0.05) and 4 * other_drift < drift
-    return other_backdrop > max(1.25 * backdrop, 2 / 3) and 2 * other_drift < drift
+        if not (other_backdrop > backdrop / 2 and other_drift < drift):
+            return False
+        close = _grey(array[centre][:SAMPLES_AN_AXIS, :SAMPLES_AN_AXIS, :SAMPLES_AN_AXIS])
+        grains = [_grain(close, axis) for axis in range(3)]
+        evidence = np.log(drift) - np.log(other_drift)
+        evidence += GRAIN_WEIGHT * (abs(grains[2] - grains[1]) - abs(grains[0] - grains[1]))
+        evidence += SHAPE_WEIGHT * (abs(np.log(last / middle)) - abs(np.log(first / middle)))
+    return bool(evidence + SQUARE_EVIDENCE * (first == middle) > ENOUGH_EVIDENCE)
