@@ -10,7 +10,7 @@ MIN_CLIP_FRAMES = 3
 MAX_ORDER = 4096
 MAX_LAGS = 16
 LARGEST_VALUE = 1e15  # its square, and sums of its square, stay finite in float32
-# The GIF and WebP encoders hold the whole video in memory.
+# A WebP is built in memory, and the frames of a GIF wait in a temporary file.
 MAX_BUFFERED_FRAMES = 20_000
 MAX_BUFFERED_PIXELS = 10**9
 

@@ -14,6 +14,7 @@ from dyntex_cli.batch import wire
 from dyntex_cli.batch.jobs import attempt
 from dyntex_cli.batch.workers import CLEAN_UP_SECONDS, take_share
 from dyntex_cli.errors import Interrupted
+from dyntex_cli.media.names import is_stored
 from dyntex_cli.runtime.cores import limit_blas_threads
 from dyntex_cli.runtime.signals import interrupt_after, raise_on_signals
 
@@ -90,7 +91,7 @@ def _child() -> int:
         except Exception as error:
             answers.write(f"cannot load the job ({error}); {SAME_DYNTEX}".encode())
             return _REFUSED
-        if not job.source.exists():
+        if not is_stored(job.source):
             answers.write(f"does not see this input; {SAME_FILES}".encode())
             return _REFUSED
         take_share(int(sys.argv[1]), sys.argv[2])

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from dyntex_cli.errors import DyntexError, explain
-from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.media.names import STANDARD_STREAM, is_stored
 from dyntex_cli.messages import Caution
 from dyntex_cli.runtime import console
 
@@ -45,7 +45,7 @@ def attempt(work: Callable[[Job], Result], job: Job, *, hold: bool = False) -> O
     """Run one job. With `hold`, its messages are returned instead of printed."""
     with console.about(job.name, hold=hold) as messages, console.recording() as cautions:
         try:
-            if job.source != STANDARD_STREAM and not job.source.exists():
+            if not (job.source == STANDARD_STREAM or job.source.exists() or is_stored(job.source)):
                 raise DyntexError("no such file or folder; check the name")
             return Outcome(job, work(job), None, messages, cautions)
         except Exception as error:

@@ -44,7 +44,7 @@ def find_inputs(arguments: Sequence[str], scan: Scan, skip: Path | None = None) 
         if path == STANDARD_STREAM:
             found.append(Found(path, Path("stdin")))
         elif names.frames_of_pattern(path):
-            found.append(Found(names.Pattern(path), Path(names.pattern_name(path) + path.suffix)))
+            found.append(Found(path, Path(names.pattern_name(path) + path.suffix)))
         elif not path.is_dir() or _is_clip_folder(path, scan):
             found.append(Found(path, Path(Path(os.path.abspath(path)).name or "clip")))  # noqa: PTH100
         else:

@@ -8,7 +8,7 @@ from typing import cast
 from dyntex_cli.batch.jobs import Job, Outcome, Result, attempt
 from dyntex_cli.batch.planning import is_up_to_date
 from dyntex_cli.errors import DyntexError, OutOfMemoryError
-from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.media.names import STANDARD_STREAM, is_stored
 from dyntex_cli.messages import Caution
 from dyntex_cli.runtime import console
 
@@ -73,11 +73,7 @@ def _outcomes(
     work: Callable[[Job], Result], jobs: Sequence[Job], options: BatchOptions
 ) -> Generator[Outcome[Result], None, None]:
     # Pipes belong to this process.
-    shared = [
-        j
-        for j in jobs
-        if (j.source.is_file() or j.source.is_dir()) and STANDARD_STREAM not in (j.source, j.output)
-    ]
+    shared = [job for job in jobs if is_stored(job.source) and job.output != STANDARD_STREAM]
     elsewhere = _elsewhere(work, shared, options)
     if elsewhere is None:
         yield from (attempt(work, job) for job in jobs)

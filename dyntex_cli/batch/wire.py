@@ -5,20 +5,18 @@ import pickle
 from pathlib import Path
 from typing import Any
 
-from dyntex_cli.media.names import Pattern
-
 PROTOCOL = 5
 
 
-def _path(text: str, is_pattern: bool) -> Path:
-    return Pattern(text) if is_pattern else Path(text)
+def _path(text: str) -> Path:
+    return Path(text)
 
 
 class _Packer(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # pathlib's classes belong to one system, and have moved between releases of Python.
         if isinstance(value, Path):
-            return _path, (value.as_posix(), isinstance(value, Pattern))
+            return _path, (value.as_posix(),)
         return NotImplemented
 
 

@@ -161,8 +161,8 @@ def _bytes_of(source: Path) -> int | None:
     """None for a pipe."""
     if source == names.STANDARD_STREAM:
         return None
-    if source.is_dir():
-        return sum(path.stat().st_size for path in names.frames_of_folder(source)[0])
+    if frames := names.frames_of(source)[0]:
+        return sum(path.stat().st_size for path in frames)
     return source.stat().st_size if source.is_file() else None
 
 

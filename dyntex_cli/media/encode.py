@@ -94,7 +94,8 @@ def conversion_filters(encoding: Encoding) -> list[str]:
         filters.append(f"crop={final[0]}:{final[1]}:0:0")
     scale = f"scale={final[0]}:{final[1]}:{ffmpeg.EXACT_SCALING}"
     scale += f":out_range={ffmpeg.colour_range(stored)}"
-    scale += f":out_color_matrix={stored.matrix}" if stored.is_yuv else ""
+    if stored.is_yuv:
+        scale += f":out_color_matrix={stored.matrix.removesuffix('nc')}"  # 7.0 has only bt2020
     aspect = display.pixel_aspect
     filters += [scale, f"format={_pixel_format(stored, encoding.form)}", _tags(stored, display)]
     return [*filters, f"setsar={aspect.numerator}/{aspect.denominator}:max=65535"]

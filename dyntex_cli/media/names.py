@@ -117,8 +117,8 @@ def pattern_name(pattern: Path) -> str:
     return stem or pattern.parent.resolve().name or "clip"
 
 
-class Pattern(type(Path())):  # type: ignore[misc]
-    """A name such as frames/%04d.png, which exists if its frames do."""
-
-    def exists(self) -> bool:
-        return bool(super().exists() or frames_of_pattern(self))
+def is_stored(path: Path) -> bool:
+    """Whether `path` names a file, a folder or numbered stills, which can be read again."""
+    return path != STANDARD_STREAM and bool(
+        path.is_file() or path.is_dir() or frames_of_pattern(path)
+    )

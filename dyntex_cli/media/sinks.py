@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -16,20 +17,15 @@ from typing import IO
 from numpy.lib import format as npy
 
 from dyntex_cli.engine.core.layout import Layout
-from dyntex_cli.errors import ClosedPipe, DyntexError, UsageError
+from dyntex_cli.errors import ClosedPipe, DyntexError, UsageError, is_closed_pipe
 from dyntex_cli.media import ffmpeg
 from dyntex_cli.media.delivery import Output
 from dyntex_cli.media.formats import FORMATS, is_sequence, numbered
 from dyntex_cli.media.names import STANDARD_STREAM
-from dyntex_cli.runtime.atomic_write import atomic_file, check_writable, temporary_name
+from dyntex_cli.runtime.atomic_write import atomic_file, check_writable, sync, temporary_name
 
 _NPY_HEADER_BYTES = 128
-
-
-def is_closed_pipe(error: OSError) -> bool:
-    """Whether a write to a pipe failed as its reader has gone. Windows calls that EINVAL."""
-    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
-    return isinstance(error, BrokenPipeError) or on_windows
+_SYNCED_AT_ONCE = 16  # they then share the waits for the disk
 
 
 def write_all(file: IO[bytes], data: bytes | memoryview) -> None:
@@ -112,7 +108,10 @@ class SequenceSink(Sink):
 
     def finish(self, frames: int) -> int:
         assert self.folder
-        return sum(picture.stat().st_size for picture in self.folder.iterdir())
+        pictures = list(self.folder.iterdir())
+        with ThreadPoolExecutor(_SYNCED_AT_ONCE) as threads:
+            list(threads.map(sync, pictures))
+        return sum(picture.stat().st_size for picture in pictures)
 
 
 def _npy_header(frames: int, stored: Layout) -> bytes:

@@ -1,6 +1,5 @@
 """Writes a stream of frames to one or more outputs, which appear together or not at all."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -18,7 +17,7 @@ from dyntex_cli.media.outlets import Outlet, open_outlet
 from dyntex_cli.media.output_checks import check_outputs
 from dyntex_cli.media.output_plan import check_room, plan_output
 from dyntex_cli.media.sinks import FileSink, naming_failures
-from dyntex_cli.runtime.atomic_write import atomic_file, check_writable
+from dyntex_cli.runtime.atomic_write import atomic_file, check_writable, sync
 
 
 def write_video(
@@ -82,7 +81,7 @@ def _publish(outlets: Sequence[Outlet], sinks: ExitStack) -> None:
             check_writable(numbered(path, 1) if is_sequence(path) else path)
         for outlet in outlets:
             if isinstance(outlet.sink, FileSink):  # a full network disk may say so only now
-                with naming_failures(outlet.output), outlet.sink.file.open("r+b") as file:
-                    os.fsync(file.fileno())
+                with naming_failures(outlet.output):
+                    sync(outlet.sink.file)
     with ThreadPoolExecutor(1) as thread:  # which no signal interrupts
         thread.submit(sinks.close).result()

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from dyntex_cli.errors import ClosedPipe
+from dyntex_cli.errors import ClosedPipe, is_closed_pipe
 from dyntex_cli.messages import Caution
 
 Level = Literal["error", "warning", "note", "detail"]
@@ -146,8 +146,10 @@ def write(text: str) -> None:
     try:
         sys.stdout.write(text)
         sys.stdout.flush()
-    except BrokenPipeError:
-        raise ClosedPipe from None
+    except OSError as error:
+        if is_closed_pipe(error):
+            raise ClosedPipe from None
+        raise
 
 
 def show(report: Report) -> None:

@@ -1,5 +1,6 @@
 """On a cluster, a job ends with its worker or its client, and a failure names its real cause."""
 
+import os
 import pickletools
 import shutil
 import signal
@@ -9,7 +10,7 @@ import pytest
 
 from dyntex_cli.batch import cluster, wire
 from dyntex_cli.batch.jobs import Job
-from dyntex_cli.media.names import Pattern
+from dyntex_cli.batch.running import BatchOptions, results
 from tests.helpers import ROOT, posix_only, start, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -35,10 +36,22 @@ def outcome(work, job, local):
 
 
 def test_what_is_sent_names_no_class_of_pathlib():
-    job = Job(Pattern("frames/%d.png"), Path("out/a.npz"))
+    job = Job(Path("frames/%d.png"), Path("out/a.npz"))
     assert "pathlib" not in str([value for _, value, _ in pickletools.genops(wire.pack(job))])
-    again = wire.unpack(wire.pack(job))
-    assert again == job and isinstance(again.source, Pattern)
+    assert wire.unpack(wire.pack(job)) == job
+
+
+def process_of(job):
+    return os.getpid()
+
+
+def test_numbered_stills_are_read_by_workers_too(local, tmp_path):
+    for name in ("a1", "a2", "b1", "b2"):
+        (tmp_path / f"{name}.png").touch()
+    jobs = [Job(tmp_path / f"{name}%d.png") for name in "ab"]
+    for options in (BatchOptions(jobs=2), BatchOptions(scheduler=local.scheduler_address)):
+        processes = [process for _, process, _ in results(process_of, jobs, options)]
+        assert len(processes) == 2 and os.getpid() not in processes
 
 
 def die_as_often_as_told(job):

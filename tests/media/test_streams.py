@@ -6,13 +6,18 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from dyntex_cli.engine.core.layout import Display
+from dyntex_cli.errors import ClosedPipe, DyntexError
 from dyntex_cli.media import ffmpeg, sinks, y4m
+from dyntex_cli.media.delivery import Output
 from dyntex_cli.media.formats import SUFFIXES, output_named
+from dyntex_cli.runtime import console
 from tests.helpers import FFMPEG, dyntex, posix_only, read_rgb, refusal, start
 from tests.media.outputs import deliver
 
@@ -90,8 +95,16 @@ def test_plain_y4m_needs_no_ffmpeg_and_is_what_ffmpeg_writes(pixels, display, rg
 @pytest.mark.parametrize("platform, is_closed", [("win32", True), ("linux", False)])
 def test_windows_calls_a_closed_pipe_an_invalid_argument(platform, is_closed, monkeypatch):
     monkeypatch.setattr(sys, "platform", platform)
-    assert sinks.is_closed_pipe(OSError(errno.EINVAL, "Invalid argument")) == is_closed
-    assert not sinks.is_closed_pipe(OSError(errno.ENOSPC, "No space left on device"))
+
+    def fail(text):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    pipe = Output(Path("-"), "y4m", is_stream=True)
+    with pytest.raises(ClosedPipe if is_closed else DyntexError), sinks.naming_failures(pipe):
+        fail("frame")
+    with monkeypatch.context() as patch, pytest.raises(ClosedPipe if is_closed else OSError):
+        patch.setattr(sys, "stdout", SimpleNamespace(write=fail))
+        console.write("report")
 
 
 @posix_only

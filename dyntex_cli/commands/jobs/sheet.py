@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dyntex_cli.commands.options.synth import SynthOptions
 from dyntex_cli.media.delivery import Grid
-from dyntex_cli.media.names import STANDARD_STREAM, frames_of, is_model
+from dyntex_cli.media.names import is_model, is_stored
 from dyntex_cli.media.options import ReadOptions, Size
 from dyntex_cli.media.output_checks import check_sheet, check_sheet_length
 from dyntex_cli.runtime import console
@@ -25,8 +25,7 @@ def check_sheet_of_clip(sheet: Grid, source: Path, reading: ReadOptions, size: S
     """Refuse too large a sheet from the clip's header, rather than once it has been learned."""
     from dyntex_cli.media.reading import open_clip
 
-    can_read_twice = source != STANDARD_STREAM and (source.is_file() or frames_of(source)[0])
-    if not can_read_twice or is_model(source):
+    if not is_stored(source) or is_model(source):
         return
     with console.about("", hold=True), open_clip(source, reading) as clip:  # learning will speak
         cell = (clip.layout.width, clip.layout.height)
