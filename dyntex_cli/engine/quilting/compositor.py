@@ -1,20 +1,13 @@
-"""Makes a frame from its recipe: copies what one piece covers, and blends only along seams.
-
-out = mean + g ((1 - a) below + a above - mean),  g = 1 / sqrt(1 - 2 a (1 - a) k)
-
-A mix of two unrelated textures has less contrast than either, and g gives it back. k is 1 for
-those, and falls to 0 for pictures that are alike, and in hard places, where it would overshoot.
-"""
+"""Makes a frame from its recipe: copies what one piece covers, and blends only along seams."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import pairwise, repeat
-from typing import NamedTuple
 
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
 from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.quilting.blending import Blender, Patch, Tile
 from dyntex_cli.engine.quilting.maps import dilate, interpolation_matrix
 from dyntex_cli.engine.quilting.pattern import Pattern
 from dyntex_cli.engine.quilting.pieces import Piece, exposed_parts
@@ -29,25 +22,6 @@ NARROWEST = 4096  # samples; a smaller copy is not worth setting apart from the 
 SKIP, BLEND, COPY = range(3)
 
 
-class _Tile(NamedTuple):
-    """A rectangle of the proxy, and the weights a and g around it; None for a plain copy."""
-
-    rows: slice
-    columns: slice
-    weights: Floats | None
-
-
-@dataclass(frozen=True)
-class _Patch:
-    """One plane of one piece, in samples."""
-
-    scale: int
-    source: tuple[slice, slice]
-    target: tuple[AnyArray | slice, ...]
-    down: Floats  # (height, proxy height)
-    across: Floats  # (proxy width, width)
-
-
 class Compositor:
     """For frames of `layout` with the mean frame `mean`, on a canvas of the layout `canvas`."""
 
@@ -58,10 +32,11 @@ class Compositor:
         ]
         self._exposed = exposed_parts(pattern.pieces, pattern.canvas)
         places = pattern.places
-        self._clamps = bool(
+        clamps = bool(
             np.average(places.headroom, weights=places.mismatch**2 + 1e-6) < CLAMPED_BELOW
         )
-        softness = (1 - places.hardness) * (1 if self._clamps else places.headroom)
+        self._blender = Blender(layout, pattern.ramp, clamps=clamps)
+        softness = (1 - places.hardness) * (1 if clamps else places.headroom)
         self._softness = [softness[piece.window] for piece in pattern.pieces]
         self._opacities = [piece.opacity for piece in pattern.pieces]
         self._soft_tiles = [self._tiles(n, opacity, 1) for n, opacity in enumerate(self._opacities)]
@@ -76,7 +51,7 @@ class Compositor:
 
     def _patches_of(
         self, piece: Piece, proxy_canvas: tuple[int, int], wraps: tuple[bool, bool]
-    ) -> list[_Patch]:
+    ) -> list[Patch]:
         sides, patches = (self._canvas.height, self._canvas.width), []
         unit = 2 if self._layout.pixels == "yuv420" else 1
         # A canvas that wraps is not a whole number of the proxy's pixels, so its pieces close up.
@@ -104,13 +79,13 @@ class Compositor:
             is_whole = all(spot[-1] - spot[0] == len(spot) - 1 for spot in spots)
             target = tuple(slice(s[0], s[-1] + 1) for s in spots) if is_whole else np.ix_(*spots)
             patches.append(
-                _Patch(scale, (source[0], source[1]), target, matrices[0], matrices[1].T.copy())
+                Patch(scale, (source[0], source[1]), target, matrices[0], matrices[1].T.copy())
             )
         return patches
 
     def _tiles(
         self, piece: int, weight: Floats, unlike: Floats | float, *, inverse: bool = False
-    ) -> list[_Tile]:
+    ) -> list[Tile]:
         """The parts of a piece that can be seen and where `weight` is not 0, stripe by stripe.
 
         With `inverse`, the parts where it is not 1, all as copies.
@@ -127,7 +102,7 @@ class Compositor:
         weights = np.stack(
             [weight, 1 / np.sqrt(1 - 2 * weight * (1 - weight) * self._softness[piece] * unlike)]
         )
-        tiles: list[_Tile] = []
+        tiles: list[Tile] = []
         for top, row in zip(starts.tolist(), actions, strict=True):
             rows = slice(top, min(top + stripe, height))
             bounds = [0, *(np.flatnonzero(np.diff(row)) + 1).tolist(), width]
@@ -135,11 +110,11 @@ class Compositor:
             for left, right in pairwise(bounds):
                 is_narrow = (right - left) * stripe * self._scale**2 < NARROWEST
                 if is_blending and (row[left] == BLEND or is_narrow):
-                    tiles[-1] = _Tile(rows, slice(tiles[-1].columns.start, right), weights)
+                    tiles[-1] = Tile(rows, slice(tiles[-1].columns.start, right), weights)
                     continue
                 is_blending = row[left] == BLEND
                 if row[left] != SKIP:
-                    tiles.append(_Tile(rows, slice(left, right), weights if is_blending else None))
+                    tiles.append(Tile(rows, slice(left, right), weights if is_blending else None))
         return tiles
 
     def compose(self, recipe: Recipe, frames: Iterable[Frames]) -> Frames:
@@ -161,58 +136,34 @@ class Compositor:
         piece: int,
         sources: list[list[AnyArray]],
         layer: Layer,
-        tiles: list[_Tile],
+        tiles: list[Tile],
     ) -> None:
-        progress = layer.progress
-        if progress is not None and layer.unlikeness is not None:
-            leaving = self._tiles(piece, progress, 0, inverse=True)
-            arriving = self._tiles(piece, progress, layer.unlikeness)
-        for plane, patch in enumerate(self._patches[piece]):
-            picture, target = sources[0][plane][patch.source], planes[plane][patch.target]
-            if progress is not None:
-                # The first piece has nothing below it, and so can be mixed in its place.
-                mixed, mean = (
-                    np.zeros_like(picture) if piece else target,
-                    self._source_mean[plane][patch.source],
-                )
-                self._lay(mixed, picture, mean, patch, leaving)
-                self._lay(mixed, sources[1][plane][patch.source], mean, patch, arriving)
-                picture = mixed
-            if picture is not target:
-                self._lay(target, picture, self._canvas_mean[plane][patch.target], patch, tiles)
-            if not isinstance(patch.target[0], slice):
-                planes[plane][patch.target] = target
+        patches = self._patches[piece]
 
-    def _lay(
-        self, below: AnyArray, above: AnyArray, mean: Floats, patch: _Patch, tiles: list[_Tile]
-    ) -> None:
-        for rows, columns, weights in tiles:
-            down, across = (
-                slice(part.start * patch.scale, part.stop * patch.scale) for part in (rows, columns)
+        def window(of: list[AnyArray]) -> list[AnyArray]:
+            return [plane[patch.source] for plane, patch in zip(of, patches, strict=True)]
+
+        def spot(of: list[AnyArray]) -> list[AnyArray]:
+            return [plane[patch.target] for plane, patch in zip(of, patches, strict=True)]
+
+        picture, target = window(sources[0]), spot(planes)
+        if layer.progress is not None and layer.unlikeness is not None:
+            # The first piece has nothing below it, and so can be mixed in its place.
+            mixed = [np.zeros_like(plane) for plane in picture] if piece else target
+            mean = window(self._source_mean)
+            self._blender.lay(
+                mixed, picture, mean, patches, self._tiles(piece, layer.progress, 0, inverse=True)
             )
-            if weights is None:
-                below[down, across] = above[down, across]
-                continue
-            near, beside = (
-                slice(max(0, part.start - 1), part.stop + 1) for part in (rows, columns)
+            self._blender.lay(
+                mixed,
+                window(sources[1]),
+                mean,
+                patches,
+                self._tiles(piece, layer.progress, layer.unlikeness),
             )
-            weight, gain = patch.down[down, near] @ (
-                weights[:, near, beside] @ patch.across[beside, across]
-            )
-            first, mixed = (
-                below[down, across].astype(np.float32),
-                above[down, across].astype(np.float32),
-            )
-            mixed -= first
-            mixed *= weight
-            mixed += first
-            usual = mean[down, across]
-            mixed -= usual
-            mixed *= gain
-            mixed += usual
-            mixed += np.float32(0.5)
-            levels = np.clip(mixed, 0, 255, out=mixed).astype(np.uint8)
-            if self._clamps:
-                np.maximum(levels, np.minimum(below[down, across], above[down, across]), out=levels)
-                np.minimum(levels, np.maximum(below[down, across], above[down, across]), out=levels)
-            below[down, across] = levels
+            picture = mixed
+        if picture is not target:
+            self._blender.lay(target, picture, spot(self._canvas_mean), patches, tiles)
+        for plane, patch, laid in zip(planes, patches, target, strict=True):
+            if not isinstance(patch.target[0], slice):
+                plane[patch.target] = laid

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Indices
+from dyntex_cli.engine.quilting.cut_costs import jump_costs, tear_costs
 from dyntex_cli.engine.quilting.maps import (
     block_means,
     blur,
     dilate,
     energy,
     enlarge,
-    neighbouring,
     rise,
 )
 from dyntex_cli.engine.quilting.min_cut import GridCut
@@ -30,8 +30,7 @@ SOFT_CUT, HARD_CUT = (0.7, 1.1), (0.3, 0.45)
 GHOST = 30.0  # levels of a doubled picture, above which a cut is sought
 PASSING = (0.12, 0.22)  # paces
 CELL, LONGEST_CUT = 2, 6  # of the cut: pixels of the proxy, and frames on either side
-TEARING, JOLTING = 0.8, 3.0  # weights of a border in space, and of a step past the largest
-JOLT = (1.6, 2.4)  # times the largest step, between which a cut gives way to the dissolve
+JOLT = (0.9, 1.4)  # times the largest step, between which a cut gives way to the dissolve
 POOLING = 2.5  # pixels of the proxy
 
 
@@ -95,14 +94,15 @@ def progress(frames: Floats, places: Places, transition: Transition) -> tuple[Fl
 
 def cuttable(places: Places) -> Floats:
     """1 where a dissolve would show a ghost, and shapes pass soon enough to cut between them."""
-    return places.ghosting * rise(blur(places.pace, POOLING), *PASSING)
+    motion = places.mismatch**2 + np.float32(1e-3)
+    return places.hardness * rise(blur(places.pace * motion, 6.0) / blur(motion, 6.0), *PASSING)
 
 
 def _cut_in_time(gaps: Floats, steps: Floats, peak: Floats) -> tuple[Floats, Floats]:
     """Each place changes sides when the two agree best: a minimum cut in space and time.
 
-    `gaps` (times, height, width) and `steps` (times - 1, height, width) are squares. The results are
-    the side at each inner time, and 0 to 1 where even the best cut would jolt (height, width).
+    `gaps` (times, height, width) and `steps` (times - 1, height, width) are squares. The results
+    are the side at each inner time, and 0 to 1 where even the best cut would jolt (height, width).
     """
     middle = len(gaps) // 2
     window = slice(max(0, middle - LONGEST_CUT), middle + LONGEST_CUT)
@@ -111,14 +111,21 @@ def _cut_in_time(gaps: Floats, steps: Floats, peak: Floats) -> tuple[Floats, Flo
         np.sqrt(blur(block_means(steps[window][: len(mismatch) - 1], CELL), 1.0)),
         block_means(peak, CELL),
     )
-    jumps = (mismatch[1:] + mismatch[:-1]) / 2
-    in_time = 0.1 * jumps + (jumps - step).clip(0) + JOLTING * (blur(jumps, 0.8) - largest).clip(0)
-    tearing = TEARING * mismatch * (0.3 + mismatch / (mismatch.max() + 1)) + 0.5
-    borders = [in_time + 0.1, *(np.add(*neighbouring(tearing, axis)) for axis in (1, 2))]
+    borders = [
+        jump_costs(mismatch, step, largest),
+        *tear_costs(mismatch, float(mismatch.max()) / 2 + 1),
+    ]
     times = np.broadcast_to(np.arange(len(mismatch))[:, None, None], mismatch.shape)
     first, last = times == 0, times == len(mismatch) - 1
     sides = GridCut(~first & ~last, last, first).solve(borders)
-    made = np.sqrt(blur((np.diff(sides, axis=0) * jumps**2).astype(np.float32), 1.2).max(axis=0))
+    made = np.sqrt(
+        blur(
+            (np.diff(sides, axis=0) * np.minimum(mismatch[1:], mismatch[:-1]) ** 2).astype(
+                np.float32
+            ),
+            1.2,
+        ).max(axis=0)
+    )
     jolts = blur(dilate(rise(made / blur(largest, 1.2), *JOLT)), 1.0)
     before = window.start
     sides = np.pad(sides, [(before, len(gaps) - before - len(sides)), (0, 0), (0, 0)], mode="edge")

@@ -83,5 +83,7 @@ def neighbouring(values: AnyArray, axis: int) -> tuple[AnyArray, AnyArray]:
 
 def block_means(maps: AnyArray, side: int) -> Floats:
     """(..., height, width) -> the means of its blocks of `side` by `side`."""
+    if side == 1:
+        return maps
     means: Floats = blocks(maps, side).sum(axis=-3).sum(axis=-1) / np.float32(side**2)
     return means

@@ -17,15 +17,16 @@ from dyntex_cli.engine.quilting.neighbours import Neighbour
 from dyntex_cli.engine.quilting.tracks import Track
 
 # Weights in the log odds of a transition.
-SEAM, EVENNESS, LENGTH, SAME_TIME, SAME_LAG = 16.0, 25.0, 4.0, 16.0, 2.0
+SEAM, EVENNESS, LENGTH, SAME_TIME, SAME_LAG = 16.0, 25.0, 4.0, 50.0, 2.0
 DISSOLVING = 30.0  # for spending all the time in transitions
 FINALISTS, JOLTING, SAFE_JOLT = 32, 30.0, 0.9
+REPEATING = 3.0  # for each recent use of the same transition
 OUTLOOK = 0.6  # the weight of the next transition against this one
 RUN_SHARE = (0.25, 0.6)  # of the clip: the range from which a run's wished length is drawn
 LONGEST_WISHED_RUN, RUN_OVER_REACH = 200, 10
 FORGETTING = 8.0  # clip lengths after which a showing is mostly forgotten
 SEAM_TIMES = 8  # at which a seam is compared over the coming run
-RECENT_LAGS = 12
+REMEMBERED = 12  # transitions
 CLOSING_CANDIDATES = 200
 
 
@@ -70,8 +71,9 @@ class Paths:
         self._runs: list[list[Run]] = [[] for _ in tracks]
         self._shown = [np.zeros(track.frames) for track in tracks]
         self._lags: dict[tuple[int, int], deque[int]] = defaultdict(
-            lambda: deque(maxlen=RECENT_LAGS)
+            lambda: deque(maxlen=REMEMBERED)
         )
+        self._taken = [deque[tuple[int, int]](maxlen=REMEMBERED) for _ in tracks]
         self._is_closed, self._has_firsts = [False] * len(tracks), firsts is not None
         for piece in range(len(tracks)):
             self._begin(piece, None if firsts is None else firsts[piece])
@@ -207,6 +209,10 @@ class Paths:
         wished = max(min(share * track.frames, LONGEST_WISHED_RUN), RUN_OVER_REACH * track.reach)
         wished = max(shortest, min(wished, track.frames - 2 * track.reach))
         scores = self._merit(piece, exits, entries, round(wished))
+        for exit, entry in self._taken[piece]:
+            scores -= REPEATING * (
+                (abs(exits - exit) <= shortest) & (abs(exits - entries - exit + entry) < 3)
+            )
         scores -= OUTLOOK * track.strictness * track.outlook[entries]
         for length in (exits - run.entry, (track.frames - track.reach - entries).clip(1, wished)):
             scores -= LENGTH * np.log(length / wished) ** 2 + DISSOLVING * 2 * track.reach / length
@@ -311,6 +317,7 @@ class Paths:
         run, shown = self._runs[piece][-1], self._shown[piece]
         shown *= np.exp(-(exit - run.entry) / (FORGETTING * len(shown)))
         shown[max(0, run.entry) : max(0, exit)] += 1
+        self._taken[piece].append((exit, entry))
         time = run.start + exit - run.entry
         self._runs[piece].append(Run(time, entry))
         for neighbour in self._ties.neighbours[piece]:

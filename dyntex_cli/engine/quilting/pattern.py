@@ -10,9 +10,11 @@ from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.linear.state_space import StateSpace
 from dyntex_cli.engine.quilting.canvas import cover, shared_views
-from dyntex_cli.engine.quilting.pieces import Piece, pieces_in_place, visible_shares
+from dyntex_cli.engine.quilting.colour_ramp import fit_ramp, ramp_planes
+from dyntex_cli.engine.quilting.maps import blur
+from dyntex_cli.engine.quilting.pieces import Piece, exposed_parts, pieces_in_place, visible_shares
 from dyntex_cli.engine.quilting.places import Places, measure_places
-from dyntex_cli.engine.quilting.proxy import proxy_of_states
+from dyntex_cli.engine.quilting.proxy import proxy_of_states, stored_planes
 from dyntex_cli.engine.quilting.regions import find_regions
 from dyntex_cli.engine.quilting.screening import screen
 from dyntex_cli.engine.settings import DEFAULT_VARIETY, Synthesis
@@ -24,6 +26,7 @@ class Pattern:
     scale: int  # of the proxy
     usable: AnyArray  # (frames,)
     places: Places
+    ramp: Floats | None  # of the stored planes; see `ramp_planes`
     pieces: list[Piece]
     canvas: tuple[int, int]  # its height and width in pixels of the proxy
     overlaps: Doubles  # (pieces, pieces): see `Ties`
@@ -34,6 +37,17 @@ class Pattern:
         """Whether each piece lies where it does in the clip."""
         corners = (((p.window[0].start, p.window[1].start), p.origin) for p in self.pieces)
         return all(own == laid for own, laid in corners) and self.canvas == self.frames.shape[2:]
+
+    @cached_property
+    def reaches(self) -> list[Floats]:
+        """As `shares`, but also some weight where a moving seam often takes a piece."""
+        if not any(piece.is_cut for piece in self.pieces):
+            return self.shares
+        parts = zip(self.shares, exposed_parts(self.pieces, self.canvas), strict=True)
+        return [
+            np.maximum(share, exposed * (3 * blur(share, 8.0)).clip(max=0.7))
+            for share, exposed in parts
+        ]
 
     @cached_property
     def shares(self) -> list[Floats]:
@@ -56,16 +70,22 @@ def design_pattern(
         exposure = exposure / exposure[first]  # so that the first frame is the clip's own
     frames = proxy.frames
     frames[:, :3] *= exposure.astype(np.float32)[:, None, None, None]
-    places = measure_places(frames, usable)
+    sample = frames[usable][:: -(-len(frames) // 64), :3]
+    ramp = None if system.layout.pixels == "gray" else fit_ramp(sample)
+    places = measure_places(frames, usable, ramp is not None)
+    if ramp is not None:
+        ramp = fit_ramp(stored_planes(sample, system.layout)[:, list(ramp_planes(system.layout))])
     if canvas == system.layout and not request.wrap:
         variety = DEFAULT_VARIETY if request.controls.variety is None else request.controls.variety
         pieces = pieces_in_place(find_regions(places, frames[usable], variety, generator), places)
         everyone = np.ones((len(pieces), len(pieces)))
-        return Pattern(frames, proxy.scale, usable, places, pieces, proxy.shape, everyone), exposure
+        return Pattern(
+            frames, proxy.scale, usable, places, ramp, pieces, proxy.shape, everyone
+        ), exposure
     covering = cover(places, proxy.scale, system.layout, canvas, request.wrap, generator, host)
     pieces, views = covering.pieces, shared_views(covering.pieces)
     return Pattern(
-        frames, proxy.scale, usable, places, pieces, covering.canvas, views, covering.wraps
+        frames, proxy.scale, usable, places, ramp, pieces, covering.canvas, views, covering.wraps
     ), exposure
 
 

@@ -14,7 +14,7 @@ Window = tuple[slice, slice]
 # Half the width of a seam, in sizes of what moves there, and its limits in pixels of the proxy.
 FEATHER, FEATHER_RANGE = 2.6, (2.0, 8.0)
 BAND = 5.0  # feathers on either side, within which a cut may move
-WORTH_CUTTING = 20.0  # levels of mismatch in a hard place
+WORTH_CUTTING = 32.0  # levels of mismatch in a hard place
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,13 @@ class Piece:
     def core(self) -> AnyArray:
         """Where it always hides the earlier pieces."""
         return self.depth >= (BAND if self.is_cut else 1)
+
+    def spot(self, canvas: tuple[int, ...]) -> tuple[AnyArray | slice, AnyArray | slice]:
+        """As `place`, but slices if it does not wrap round, which are far quicker."""
+        (top, left), (height, width) = self.origin, self.depth.shape
+        if top + height > canvas[0] or left + width > canvas[1]:
+            return self.place(canvas)
+        return slice(top, top + height), slice(left, left + width)
 
     def place(self, canvas: tuple[int, ...]) -> tuple[AnyArray, AnyArray]:
         """Its index into maps of the canvas, whose edges wrap round."""
@@ -71,7 +78,7 @@ def needs_cutting(places: Places, depth: Floats) -> bool:
     return bool(
         np.any(
             (abs(depth) < 1)
-            & (places.hardness * (places.worst_mismatch - WORTH_CUTTING) > WORTH_CUTTING)
+            & (places.seam_hardness * (places.worst_mismatch - WORTH_CUTTING) > WORTH_CUTTING)
         )
     )
 

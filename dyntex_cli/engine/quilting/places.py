@@ -18,6 +18,7 @@ OUTLINED = (0.45, 0.7)  # the share of a frame's gradient that lasts in the mean
 PLAIN = (15.0, 30.0)  # levels of mismatch at which a doubled outline starts to show, and is plain
 LONGEST_CROSSING = 30  # frames
 HEADROOM = (1.1, 1.9)  # the extreme deviation over a common one; it is 2.5 for a Gaussian
+FLEETING = (0.38, 0.55)  # paces between which a moving cut comes to find its way
 QUICK = (0.55, 0.7)  # the pace at which a place forgets its shape from frame to frame
 
 
@@ -41,11 +42,16 @@ class Places:
         """1 where two pictures must be cut together, and 0 where they are better blended."""
         return np.maximum(self.ghosting, rise(self.pace, *QUICK))
 
+    @property
+    def seam_hardness(self) -> Floats:
+        """As `hardness`, but 0 where shapes last so long that they would corner a moving cut."""
+        return self.hardness * rise(self.pace, *FLEETING)
+
     def within(self, window: tuple[slice, slice]) -> "Places":
         return Places(*(getattr(self, field.name)[..., *window] for field in fields(self)))
 
 
-def measure_places(frames: Floats, usable: AnyArray) -> Places:
+def measure_places(frames: Floats, usable: AnyArray, has_ramp: bool = False) -> Places:
     """The statistics of the `usable` (frames,) ones of frames (frames, channels, height, width)."""
     starts = np.flatnonzero(usable[:-1] & usable[1:])
     times = starts[np.linspace(0, len(starts) - 1, min(len(starts), SAMPLED_FRAMES)).astype(int)]
@@ -60,6 +66,9 @@ def measure_places(frames: Floats, usable: AnyArray) -> Places:
     outlines = rise(np.sqrt(lasting / (lasting + slopes / 2 + 1)), *OUTLINED) * rise(
         np.sqrt(mismatch), *PLAIN
     )
+    ghosting = blur(dilate(outlines), POOLING)
+    if not has_ramp:  # blends along a ramp have no foreign colours
+        ghosting = np.maximum(ghosting, enlarge(_foreignness(sample), mean.shape[1:], BLOCK))
     return Places(
         mean,
         np.sqrt(mismatch),
@@ -68,9 +77,7 @@ def measure_places(frames: Floats, usable: AnyArray) -> Places:
         np.sqrt(each_step.max(axis=0)) + UNSEEN,
         _headroom(sample[:, 0] - mean[0]),
         np.sqrt((mismatch + 1) / (slopes + 1)),
-        np.maximum(
-            enlarge(_foreignness(sample), mean.shape[1:], BLOCK), blur(dilate(outlines), POOLING)
-        ),
+        np.maximum(ghosting, rise(blur(ghosting, 2 * BLOCK), 0.25, 0.5)),  # which fills its gaps
         enlarge(_dependence(sample - mean, times), mean.shape[1:], BLOCK),
         enlarge(_transport(frames[starts[0] : starts[-1] + 2, 0]), mean.shape[1:], BLOCK),
     )
@@ -103,16 +110,17 @@ def _by_block(pictures: Floats) -> Floats:
 def _foreignness(sample: Floats) -> Floats:
     """For each block, how far blends lie from the nearest colour it shows, against real pixels."""
     colours, generator = _by_block(sample), np.random.default_rng(0)
-    colours = colours - colours.mean(axis=(2, 3), keepdims=True)
+    centre = colours.mean(axis=(2, 3))[:, :, None]
 
     def draw(pixels: Indices) -> Floats:
         drawn: Floats = colours[:, :, generator.integers(len(sample), size=len(pixels)), pixels]
         return drawn
 
-    shown = draw(generator.integers(BLOCK**2, size=SHOWN_COLOURS))
+    shown = draw(generator.integers(BLOCK**2, size=SHOWN_COLOURS)) - centre
     pixels = generator.integers(BLOCK**2, size=BLENDS)
 
     def distance(drawn: Floats) -> Floats:
+        drawn = drawn - centre
         gaps = (-2 * shown) @ drawn.mT
         gaps += np.sum(shown**2, axis=-1)[..., None]
         nearest = (gaps.min(axis=-2) + np.sum(drawn**2, axis=-1)).clip(0)

@@ -1,6 +1,6 @@
 """The plan of a quilt: for each moment, which frames go where, with which weights."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,10 @@ from dyntex_cli.engine.quilting.dissolves import Transition, progress
 from dyntex_cli.engine.quilting.neighbours import find_neighbours
 from dyntex_cli.engine.quilting.paths import Moment, Paths, Ties
 from dyntex_cli.engine.quilting.pattern import Pattern
-from dyntex_cli.engine.quilting.seams import FORESIGHT, MovingSeam
+from dyntex_cli.engine.quilting.seams import MovingSeam
 from dyntex_cli.engine.quilting.tracks import find_track
 
-WARM_UP = 4  # frames over which the seams of a loop settle before it starts
+WARM_UP = 5  # frames over which the seams of a loop settle before it starts
 
 
 class Layer(NamedTuple):
@@ -45,9 +45,8 @@ class Plan:
             for number, piece in enumerate(pattern.pieces)
             if piece.is_cut
         }
-        self._progress: dict[int, tuple[Transition, Floats, Floats]] = {}
-        self._time = -WARM_UP  # of the recipe that was asked for last
-        self._spots = [piece.place(pattern.canvas) for piece in pattern.pieces]
+        self._progress = lru_cache(3 * len(pattern.pieces))(self._progress_of)
+        self._spots = [piece.spot(pattern.canvas) for piece in pattern.pieces]
         self._opacities = [piece.opacity for piece in pattern.pieces]
         for time in range(-WARM_UP, 0) if loop and self._seams else ():
             self.recipe(time)
@@ -59,7 +58,7 @@ class Plan:
             find_track(
                 frames[..., *piece.window], usable, pattern.places.within(piece.window), share
             )
-            for piece, share in zip(pattern.pieces, pattern.shares, strict=True)
+            for piece, share in zip(pattern.pieces, pattern.reaches, strict=True)
         ]
         neighbours = find_neighbours(frames[:, 0], pattern.pieces, pattern.shares, pattern.canvas)
         ties = Ties(neighbours, pattern.overlaps)
@@ -95,43 +94,52 @@ class Plan:
         """Moving seams go on from the recipe that was asked for last."""
         layers = [self._layer(*numbered) for numbered in enumerate(self.moments(time))]
         if self._pattern.is_in_place:
-            shown = [_weights(layer) for layer in layers]
+            shown, unrelatedness = [_weights(layer) for layer in layers], self._onward.unrelatedness
             layers = [
-                layer._replace(unrelatedness=self._onward.unrelatedness(number, shown))
-                for number, layer in enumerate(layers)
+                layer._replace(unrelatedness=unrelatedness(n, shown))
+                for n, layer in enumerate(layers)
             ]
-        if not self._seams:
-            return tuple(layers)
-        frames, pieces = self._pattern.frames, self._pattern.pieces
-        ahead = FORESIGHT if any(seam.looks_ahead for seam in self._seams.values()) else ()
-        heading, self._time = -1 if time < self._time else 1, time
-        later = [self.moments(time + heading * step) for step in ahead]
-        canvas = np.zeros((1 + len(later), frames.shape[1], *self._pattern.canvas), np.float32)
-        for number, layer in enumerate(layers[: max(self._seams) + 1]):
-            own, (rows, columns) = frames[..., *pieces[number].window], self._spots[number]
-            pictures = own[[layer.frames[0], *(moments[number].frame for moments in later)]]
-            if layer.progress is not None:
-                pictures[0] += layer.progress * (own[layer.frames[1]] - pictures[0])
-            below, opacity = canvas[..., rows, columns], self._opacities[number]
-            if seam := self._seams.get(number):
-                coming = list(pictures[1:] - below[1:]) if seam.looks_ahead else []
-                opacity = seam.opacity(below[0], pictures[0], coming)
-                layers[number] = layer._replace(opacity=opacity)
-            canvas[..., rows, columns] = (
-                below + opacity * (pictures - below) if number else pictures
-            )
+        if self._seams:
+            self._cut_seams(layers)
         return tuple(layers)
 
+    def _cut_seams(self, layers: list[Layer]) -> None:
+        """Lay the pieces on the proxy, and give each moving seam's opacity to its layer."""
+        frames, last = self._pattern.frames, max(self._seams)
+        canvas = np.zeros((frames.shape[1], *self._pattern.canvas), np.float32)
+        for number, layer in enumerate(layers[: last + 1]):
+            own, (rows, columns) = (
+                frames[..., *self._pattern.pieces[number].window],
+                self._spots[number],
+            )
+            picture, below, opacity = (
+                own[layer.frames[0]],
+                canvas[:, rows, columns],
+                self._opacities[number],
+            )
+            if layer.progress is not None:
+                picture = picture + layer.progress * (own[layer.frames[1]] - picture)
+            if seam := self._seams.get(number):
+                opacity = seam.opacity(below, picture)
+                layers[number] = layer._replace(opacity=opacity)
+            if number < last:
+                canvas[:, rows, columns] = (
+                    below + opacity * (picture - below) if number else picture
+                )
+
     def _layer(self, piece: int, moment: Moment) -> Layer:
-        transition, frames = moment.transition, self._pattern.frames
+        transition = moment.transition
         if transition is None:
             return Layer((moment.frame,))
-        if self._progress.get(piece, (None,))[0] != transition:
-            own = frames[..., *self._pattern.pieces[piece].window]
-            self._progress[piece] = transition, *progress(own, self._places[piece], transition)
-        weights = self._progress[piece][1][moment.step + transition.reach]
-        leaving, arriving = map(int, transition.frames(np.array(moment.step), len(frames)))
-        return Layer((leaving, arriving), weights, self._progress[piece][2])
+        weights, unlikeness = self._progress(piece, transition)
+        leaving, arriving = transition.frames(np.array(moment.step), len(self._pattern.frames))
+        return Layer(
+            (int(leaving), int(arriving)), weights[moment.step + transition.reach], unlikeness
+        )
+
+    def _progress_of(self, piece: int, transition: Transition) -> tuple[Floats, Floats]:
+        own = self._pattern.frames[..., *self._pattern.pieces[piece].window]
+        return progress(own, self._places[piece], transition)
 
 
 def _weights(layer: Layer) -> dict[int, float]:

@@ -143,8 +143,7 @@ class _Recipes:
         self._most = max(4, RETRACED_BYTES // plan.recipe_bytes) if retraces else 4
 
     def at(self, time: int) -> Recipe:
-        time = time % self._loop if self._loop else time
-        if time == 0:
+        if (time % self._loop if self._loop else time) == 0:
             return self._first
         if time not in self._kept:
             self._kept[time] = self._plan.recipe(time)

@@ -12,7 +12,7 @@ from dyntex_cli.engine.core.arrays import TINY, AnyArray, Floats, Indices
 from dyntex_cli.engine.quilting.maps import block_means, blur, rise, weighted_quantile
 from dyntex_cli.engine.quilting.min_cut import GridCut
 from dyntex_cli.engine.quilting.pieces import signed_distance
-from dyntex_cli.engine.quilting.places import Places
+from dyntex_cli.engine.quilting.places import FLEETING, Places
 
 CELL = 2  # pixels of the proxy
 FAINT = 4.0  # levels of mismatch that a soft seam hides anywhere
@@ -27,7 +27,7 @@ PLAIN_COST = 0.08  # of any seam, as a share of the mismatch
 TRANSPORT = 0.7
 LINGERING, SLOW = 0.4, (0.04, 0.12)  # the cost in a slow place, and the paces at which it ends
 # What a bond of 1 between a seam's sides adds to its cost, anywhere and where shapes would break.
-BONDED, BREAKING, UNBONDED = 0.4, 3.0, 0.1
+BONDED, BREAKING = 0.3, 3.0
 STRIP = (1.0, 7.0)  # cells from a seam, within which its sides are compared
 SAMPLED_FRAMES = 128
 WANDERING = 0.25  # the spread of the random factor on the costs, in its logarithm
@@ -52,6 +52,7 @@ class _Cells:
     mismatch: Floats
     parting: Floats  # (2, rows, columns): of a seam between rows, and of one between columns
     breaking: Floats  # of a seam through shapes that last, and that cannot be blended
+    lasting: Floats  # 1 where a moving cut would be cornered, as shapes last several frames
     pictures: Floats  # (frames, channels, rows, columns), less their mean
 
 
@@ -70,6 +71,7 @@ def _cells(places: Places, frames: Floats) -> _Cells:
         mismatch,
         mismatch * parting,
         mismatch * breaking,
+        1 - rise(places.pace, *FLEETING),
         sample - places.mean,
     )
     return _Cells(*(block_means(each, CELL) for each in maps))
@@ -111,7 +113,10 @@ def find_regions(
 def _splits(region: AnyArray, cells: _Cells, wandering: Floats) -> list[_Split]:
     """The cheapest cut of `region` between each pair of poles."""
     rows, columns = np.indices(region.shape)
-    motion, steered = cells.motion, (cells.parting + cells.breaking / 2 + 0.01) * wandering
+    motion, steered = (
+        cells.motion,
+        ((cells.parting + cells.breaking / 2) * (0.3 + cells.mismatch) + 0.003) * wandering,
+    )
     down, across = steered[0, 1:] + steered[0, :-1], steered[1, :, 1:] + steered[1, :, :-1]
     splits = []
     for (sine, cosine), low, high in POLES:
@@ -141,7 +146,7 @@ def _visibility(part: AnyArray, rest: AnyArray, cells: _Cells) -> float:
     costs = (
         cells.parting
         + BONDED * bond * cells.mismatch
-        + (UNBONDED + BREAKING * bond) * cells.breaking
+        + (cells.lasting + BREAKING * bond) * cells.breaking
     )
     length, cost = blur(seen.sum(axis=0), 3.0), blur((seen * costs).sum(axis=0), 3.0)
     on_seam = seen.any(axis=0)

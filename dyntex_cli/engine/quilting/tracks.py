@@ -17,7 +17,7 @@ SLOWEST_SHARE = 0.05  # of the places, by mismatch: these may be hurried
 LEAST_REACH, LARGEST_REACH = 3, 1 / 6  # frames; a share of the clip
 INVISIBLE = 0.01  # a share of the usual mismatch below which one transition is as good as another
 SOFT_STRICTNESS, HARD_STRICTNESS = 6.0, 24.0
-WAITING = 1.3
+WAITING = 1.5
 FAINT_STEP = 4.0  # levels
 STUTTER = 3.0  # added to the cost of a jump that is too short
 
@@ -44,7 +44,7 @@ class Track:
         return len(self.stretch_of) - 1
 
     def jolts(self, exits: Indices, entries: Indices) -> Floats:
-        """For each transition, the step that its worst place must take, over the largest in the clip."""
+        """For each transition, the step of its worst place, over the largest in the clip."""
         if self.tolerance is None:
             return np.zeros(len(exits), np.float32)
         leaving, arriving = (
