@@ -76,10 +76,21 @@ def parts():
     sheet("edit-parts", tiles)
 
 
+def cinemagraphs():
+    tiles = []
+    for model in ("flag", "fire"):
+        video = synth(model, "--animate moving --save-mask found.png", 30)
+        mask = np.array(Image.open("found.png"))
+        tiles += [(f"{model}, --animate moving", video[-1]), ("--save-mask", mask)]
+    sheet("edit-animate", tiles)
+
+
 def screenshot():
     with live.editor("flag.npz", "-o", "mine.npz") as (_, url), live.page(url) as browser:
         live.move(browser, "speed", -0.5)
         live.move(browser, "intensity", 0.9)
+        live.move(browser, "variety", 0.7)
+        live.caught_up(browser)
         live.watch(browser, 130)
         browser.save_screenshot("page.png")
     Image.open("page.png").convert("RGB").save(IMAGES / "edit-live.jpg", quality=85)
@@ -94,6 +105,7 @@ def main():
             sheet(name, [(text, synth(model, options, 1)[0]) for text, model, options in tiles])
         speeds()
         parts()
+        cinemagraphs()
         screenshot()
 
 

@@ -9,17 +9,19 @@ from tests.helpers import dyntex, dyntex_json
 
 FRAMES = 500
 SPEEDS = {f"--speed {x}": x for x in (0.25, 0.5, 2, -1)} | {"--reverse": -1}
-EDITS = ("--speed 0.5", "--speed 2", "--reverse", "--intensity 0.25")
+PLAYBACKS = ("", "--interpolate states", *(f"--novelty {x}" for x in (0, 0.2, 1)))
+SLOW = ("--speed 0.5", "--speed 0.5 --interpolate states")
+EDITS = (*SLOW, "--speed 2", "--reverse", "--intensity 0.25")
 GREY = np.float32([0.299, 0.587, 0.114])
 
 
 def _drift(folder):
     np.save(folder / "drift.npy", drifting(1.5))
     dyntex("learn", folder / "drift.npy", "-o", folder / "drift.npz")
-    for novelty in (0, 0.2, 1):
-        row = {"novelty": str(novelty)}
+    for playback in PLAYBACKS:
+        row = {"playback": playback or "default"}
         for options, speed in SPEEDS.items():
-            words = [*options.split(), "--novelty", novelty, "--frames", FRAMES]
+            words = [*options.split(), *playback.split(), "--frames", FRAMES]
             dyntex("synth", folder / "drift.npz", "-o", folder / "made.npy", *words)
             row[options] = velocity(np.load(folder / "made.npy")) / (1.5 * speed)
         yield row
@@ -42,8 +44,10 @@ def _edits(clip, folder):
     every_second = (rgb for number, rgb in enumerate(pictures(clip)) if number % 2 == 0)
     halved, whole = (Tally.of(v, mean).figures() for v in (every_second, pictures(clip)))
     row["source's motion, every second frame"] = halved["motion"] / whole["motion"]
-    powers = tallies["--speed 0.5"].powers
-    row["in-between contrast"] = float(np.sqrt(np.mean(powers[1::2]) / np.mean(powers[::2])))
+    for name, options in zip(("flow", "states"), SLOW, strict=True):
+        powers = tallies[options].powers
+        ratio = np.mean(powers[1::2]) / np.mean(powers[::2])
+        row[f"in-between contrast, {name}"] = float(np.sqrt(ratio))
     return row
 
 

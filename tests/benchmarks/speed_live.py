@@ -18,6 +18,29 @@ window.movedAt = performance.now();
 """
     + live.WATCH
 )
+# Drags the variety up for a second, a step each 20 ms, and watches until it shows.
+DRAG = """
+const slider = document.getElementById("variety"), times = [], done = arguments[0];
+const canvas = document.getElementById("picture");
+let steps = 0, released = Infinity;
+const dragging = setInterval(() => {
+  slider.value = 0.5 + ++steps / 100;
+  slider.dispatchEvent(new Event("input"));
+  if (steps === 50) { clearInterval(dragging); released = performance.now(); }
+}, 20);
+canvas.addEventListener("frame", function look() {
+  times.push(performance.now());
+  if (times.at(-2) < released || steps < 50 || !document.getElementById("busy").hidden) return;
+  canvas.removeEventListener("frame", look);
+  done([times, times.at(-1) - released]);
+});
+"""
+
+
+def _rate(browser):
+    live.watch(browser, 25)
+    times = [frame["time"] for frame in live.watch(browser, 150)]
+    return 1000 / float(np.mean(np.diff(times)))
 
 
 def _delay(browser, pause):
@@ -37,15 +60,21 @@ def report(clips, folder):
     def row(clip):
         fps = dyntex_json("learn", clip, "-o", folder / "live.npz")["fps"]
         with live.editor(folder / "live.npz") as (_, url), live.page(url) as browser:
-            live.watch(browser, 25)
-            times = [frame["time"] for frame in live.watch(browser, 150)]
+            rate = _rate(browser)
+            times, variety_delay = browser.execute_async_script(DRAG)
             delays = [_delay(browser, 0.008 * number) for number in range(TRIES)]
+            live.move(browser, "intensity", 1)
+            live.move(browser, "speed", 0.4)
+            slow_rate = _rate(browser)
         return {
             "clip": clip.stem,
             "clip's rate": fps,
-            "page's rate": 1000 / float(np.mean(np.diff(times))),
+            "page's rate": rate,
+            "at speed 0.4": slow_rate,
             "median delay, ms": round(np.median(delays)),
             "longest delay, ms": round(max(delays)),
+            "variety's delay, ms": round(variety_delay),
+            "longest frame meanwhile, ms": round(max(np.diff(times))),
         }
 
     print_table("The live page, in headless Chromium", map(row, clips))

@@ -13,7 +13,7 @@ from dyntex_cli.engine.core.layout import Footage, Layout, join_planes
 from dyntex_cli.engine.editing.controls import Channel
 from dyntex_cli.engine.editing.edits import Mask
 
-RUN = 32  # samples
+RUN = 64  # samples
 
 
 def coverage(masks: Iterable[Mask], layout: Layout) -> Floats:
@@ -43,19 +43,18 @@ def masked(footage: Footage, still: Frames, masks: Iterable[Mask]) -> Footage:
     rest = (255 - moving) * still + np.uint16(127)
     whole = len(still) - len(still) % RUN
     least, most = _runs(moving).min(axis=1), _runs(moving).max(axis=1)
-    frozen, partial = np.flatnonzero(most == 0), np.flatnonzero((most > 0) & (least < 255))
+    frozen, partial = most == 0, (most > 0) & (least < 255)
     frozen_still = _items(_runs(still)[frozen])
     partial_moving, partial_rest = _runs(moving)[partial], _runs(rest)[partial]
 
     def mixed(batch: Frames) -> Frames:
         batch = batch.copy()
         for frame in batch:
-            runs = _runs(frame)
-            blend = runs.take(partial, axis=0) * partial_moving
+            runs = _items(_runs(frame))
+            blend = runs[partial].view(np.uint8).reshape(-1, RUN) * partial_moving
             blend += partial_rest
             blend //= 255
-            _items(runs).put(partial, _items(blend.astype(np.uint8)))
-            _items(runs).put(frozen, frozen_still)
+            runs[partial], runs[frozen] = _items(blend.astype(np.uint8)), frozen_still
         batch[:, whole:] = (moving[whole:] * batch[:, whole:] + rest[whole:]) // 255
         return batch
 

@@ -16,7 +16,7 @@ ABOVE_QUIET, OF_STRONGEST, FAINTEST, PLAIN = 2.2, (0.05, 0.25), 1.0, 4.0
 RARE = 4.0  # a single moment counts like steady motion so many times weaker
 # A still outline may waver so many times as far as the calmest quarter of the outlines do, but
 # no further than so many pixels of the proxy.
-ABOVE_CALM, MOST_SHIMMER = 2.0, 0.08
+ABOVE_CALM, MOST_SHIMMER = 2.0, 0.15
 
 
 @dataclass(frozen=True)
