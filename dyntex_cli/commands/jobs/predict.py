@@ -65,13 +65,13 @@ def _first_learned(split: Split, most: int) -> int:
 
 
 def _system(task: Task, clip: "Clip", split: Split, host: "Host") -> "System":
-    from dyntex_cli.engine.models.lds import Lds
+    from dyntex_cli.engine.prediction.fitting import fit_system
     from dyntex_cli.engine.prediction.linear import system_of
     from dyntex_cli.storage.files import load_texture
 
     if task.model is None:
-        frames = clip.frames[_first_learned(split, task.fitting.max_frames) : split.known]
-        return Lds.fit(frames, clip.layout, task.fitting.fit, host)
+        learned = slice(_first_learned(split, task.fitting.max_frames), split.known)
+        return fit_system(clip.frames, learned, clip.layout, task.fitting.fit, host)
     try:
         texture = load_texture(task.model)
     except (DyntexError, OSError) as error:

@@ -55,13 +55,8 @@ class StateSpace:
 
     def future(self, frames: Frames, layout: Layout, count: int, host: Host) -> Iterator[Frames]:
         """The `count` frames (samples,) that are expected to follow `frames`."""
-        start, transition = self._filtered(frames, layout, host)[-1], _bounded(self.dynamics)
-        states = accumulate(
-            repeat(transition, count - 1),
-            lambda state, step: step @ state,
-            initial=transition @ start,
-        )
-        return self._rendered(states, layout)
+        last = self._filtered(frames, layout, host)[-1]
+        return self._rendered(expected_states(self.dynamics, last, count), layout)
 
     def _filtered(self, frames: Frames, layout: Layout, host: Host) -> Doubles:
         observed = []
@@ -81,6 +76,14 @@ def advance(dynamics: Dynamics, states: Doubles, steps: int) -> Doubles:
     transition = dynamics.transition if steps == 1 else _bounded(dynamics)
     later: Doubles = states @ np.linalg.matrix_power(transition, steps).T
     return later
+
+
+def expected_states(dynamics: Dynamics, last: Doubles, count: int) -> Iterator[Doubles]:
+    """A x, A^2 x, ..., A^count x for the state x (order,)."""
+    transition = _bounded(dynamics)
+    return accumulate(
+        repeat(transition, count - 1), lambda state, step: step @ state, initial=transition @ last
+    )
 
 
 def _bounded(dynamics: Dynamics) -> Doubles:

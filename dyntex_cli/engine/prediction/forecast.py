@@ -7,6 +7,7 @@ from itertools import chain, repeat
 import numpy as np
 
 from dyntex_cli.engine.core import paging
+from dyntex_cli.engine.core.ahead import one_ahead
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
 from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.core.layout import Layout
@@ -70,9 +71,13 @@ class _Refiner:
         clip, split = self._clip, self._split
         frames, lead = clip.frames, split.known - 1 - self._start
         linear = linear_predictions(clip.system, frames, clip.layout, split, clip.host)
-        for step, guess in enumerate(chain(repeat(None, lead), linear)):
+        times = range(self._start, len(frames) - split.horizon)
+        evidence = one_ahead(lambda time: self._observe(frames[time]), times)
+        for step, (guess, seen) in enumerate(
+            zip(chain(repeat(None, lead), linear), evidence, strict=False)
+        ):
             time = self._start + step
-            refined = self._step(frames[time], guess, frames[time + split.horizon])
+            refined = self._predict(seen, guess, frames[time + split.horizon])
             paging.release(frames)
             if guess is None:
                 clip.host.progress("adapting", step + 1, lead)
@@ -82,13 +87,21 @@ class _Refiner:
     def past_clip(self, linear: Iterator[Frames]) -> Iterator[Frames]:
         frame: AnyArray = self._clip.frames[-1]
         for ahead, guess in zip(range(FADED_AFTER), linear, strict=False):
-            frame = self._step(frame, guess, None).clip(0, 255)
+            frame = self._predict(self._observe(frame), guess, None).clip(0, 255)
             yield to_levels(guess + np.float32(FADE**ahead) * (frame - guess))
 
-    def _step(self, frame: AnyArray, linear: Frames | None, truth: Frames | None) -> Floats:
-        split = self._clip.layout.split
-        refined = (frame if linear is None else linear).astype(np.float32)
+    def _observe(self, frame: AnyArray) -> list[local.Evidence]:
+        planes = zip(self._predictors, self._clip.layout.split(frame), strict=False)
+        return [predictor.observe(plane) for predictor, plane in planes]
+
+    def _predict(
+        self, seen: list[local.Evidence], linear: Frames | None, truth: Frames | None
+    ) -> Floats:
+        layout = self._clip.layout
+        refined = (
+            np.zeros(layout.samples, np.float32) if linear is None else linear.astype(np.float32)
+        )
         for plane, predictor in enumerate(self._predictors):
-            guess, target = (None if row is None else split(row)[plane] for row in (linear, truth))
-            split(refined)[plane][:] = predictor.step(split(frame)[plane], guess, target)
+            guess, target = (None if r is None else layout.split(r)[plane] for r in (linear, truth))
+            layout.split(refined)[plane][:] = predictor.predict(seen[plane], guess, target)
         return refined

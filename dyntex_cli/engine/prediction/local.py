@@ -7,20 +7,19 @@ prediction = local + a (linear - local) + b (local - last)
 """
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
-from dyntex_cli.engine.prediction.flow import carry_on
-from dyntex_cli.engine.prediction.regression import Adaptation, TileRegression
-
-Offsets = list[tuple[int, int]]  # down, across
+from dyntex_cli.engine.core.parallel import spans
+from dyntex_cli.engine.flow.grids import extend
+from dyntex_cli.engine.prediction.flow import BAND_PIXELS, carry_on
+from dyntex_cli.engine.prediction.regression import Adaptation, Offsets, TileRegression
 
 FILTER = Adaptation(memory=0.85, neighbours=0.2, ridge=0.005, small_error=4)
 BLEND = Adaptation(memory=0.92, neighbours=0.7, ridge=0.03, small_error=0.5)
 MEAN_FRAMES = 64  # the background is the mean of about so many frames
-MARGIN = 4
 TILE, LARGE_TILE, LARGE_PLANE = 32, 64, 2**17
 
 
@@ -33,13 +32,10 @@ def _ring(spacing: int) -> Offsets:
     return [offset for offset in _square(1, spacing) if any(offset)]
 
 
-# For the last frame and the two before it: offsets of single pixels, and of 3x3 means.
-TAPS: list[tuple[Offsets, Offsets]] = [
-    (_square(2), _ring(4)),
-    (_square(1), _ring(3)),
-    (_square(0), []),
-]
-FEATURES = sum(len(sharp) + len(blurred) for sharp, blurred in TAPS) + 2
+# The features' offsets in the carried frame, the last frame and the one before it, each as it is
+# and in 3x3 means, and in the frame before those.
+OFFSETS = [_square(0), _square(0), _square(2), _ring(4), _square(1), _ring(3), _square(0)]
+FEATURES = sum(map(len, OFFSETS))
 
 
 def _tile_side(height: int, width: int) -> int:
@@ -50,65 +46,79 @@ def working_bytes(height: int, width: int, horizon: int) -> int:
     """The memory of one `LocalPredictor`."""
     tile = _tile_side(height, width)
     tiles = -(-height // tile) * -(-width // tile)
-    return 4 * tiles * (32 * tile**2 + (horizon + 5) * (FEATURES + 1) ** 2)
+    return 4 * tiles * (40 * tile**2 + (horizon + 5) * (FEATURES + 1) ** 2)
+
+
+class Evidence(NamedTuple):
+    """What a frame and those before it offer to a prediction, in whole tiles."""
+
+    last: Floats  # (height, width)
+    pictures: Floats  # one for each of OFFSETS, with a margin
 
 
 class LocalPredictor:
-    """Takes a plane's frames in order, and predicts `horizon` frames past each."""
+    """Takes a plane's frames in order, and predicts `horizon` frames past each.
+
+    `observe` may run ahead of `predict`, on another thread: they share nothing that changes.
+    """
 
     def __init__(self, earlier: AnyArray, horizon: int) -> None:
         """`earlier` (frames, height, width) are some frames just before the first step's."""
         self._shape, self._horizon = earlier.shape[1:], horizon
         self._tile = _tile_side(*self._shape)
-        self._mean = self._whole_tiles(earlier.mean(axis=0, dtype=np.float32))
-        self._count = len(earlier)
+        self._filter = TileRegression(FILTER, self._tile, horizon, OFFSETS)
+        self._blend = TileRegression(BLEND, self._tile, horizon, [_square(0), _square(0)])
+        margin, self._count = self._filter.margin, len(earlier)
+        self._mean = self._whole_tiles(earlier.mean(axis=0, dtype=np.float32), margin)
         self._recent = deque(
-            (self._whole_tiles(earlier[max(-age, -len(earlier))]) for age in (1, 2)), len(TAPS)
+            (self._whole_tiles(earlier[max(-age, -len(earlier))], margin) for age in (1, 2)), 3
         )
-        self._filter = TileRegression(FILTER, self._tile, horizon)
-        self._blend = TileRegression(BLEND, self._tile, horizon)
 
-    def step(self, frame: AnyArray, linear: AnyArray | None, truth: AnyArray | None) -> Floats:
+    def observe(self, frame: AnyArray) -> Evidence:
+        """Take the next frame (height, width)."""
+        margin = self._filter.margin
+        last = self._whole_tiles(frame, margin)
+        self._recent.appendleft(last)
+        self._count = min(self._count + 1, MEAN_FRAMES)
+        self._mean += (last - self._mean) / self._count
+        pictures = np.empty((len(OFFSETS), *last.shape), np.float32)
+        np.subtract(carry_on(self._recent[1], last, self._horizon), last, out=pictures[0])
+        for recent, picture in zip(self._recent, pictures[2::2], strict=True):
+            np.subtract(recent, self._mean, out=picture)
+        for sharp, blurred in zip(pictures[0::2], pictures[1::2], strict=False):
+            _blur(sharp, blurred)
+        return Evidence(last[margin:-margin, margin:-margin], pictures)
+
+    def predict(self, seen: Evidence, linear: AnyArray | None, truth: AnyArray | None) -> Floats:
         """The prediction of `truth`, which is learned from only once it is in the past.
 
         `linear` is None for a frame that the linear system learned, as it would seem flawless.
         """
-        last = self._whole_tiles(frame)
-        self._recent.appendleft(last)
-        self._count = min(self._count + 1, MEAN_FRAMES)
-        self._mean += (last - self._mean) / self._count
+        last = seen.last
         wanted = None if truth is None else self._whole_tiles(truth) - last
-        change = (last + self._filter.step(self._features(), wanted)).clip(0, 255) - last
+        local = self._filter.step(seen.pictures, wanted)
+        local += last
+        local.clip(0, 255, out=local)
         if linear is not None:
-            features = [self._whole_tiles(linear) - last - change, change]
-            change = change + self._blend.step(
-                features, None if wanted is None else wanted - change
-            )
-        prediction: Floats = (last + change)[: self._shape[0], : self._shape[1]]
-        return prediction
+            features = np.empty((2, *last.shape), np.float32)
+            np.subtract(self._whole_tiles(linear), local, out=features[0])
+            change = np.subtract(local, last, out=features[1])
+            local += self._blend.step(features, None if wanted is None else wanted - change)
+        return local[: self._shape[0], : self._shape[1]]
 
-    def _whole_tiles(self, plane: AnyArray) -> Floats:
-        padding = [(0, -side % self._tile) for side in self._shape]
-        return np.pad(plane.astype(np.float32), padding, mode="edge")
-
-    def _features(self) -> list[Floats]:
-        height, width = self._mean.shape
-        last, before = self._recent[0], self._recent[1]
-        carried = carry_on(before, last, self._horizon) - last
-        features = [carried, _blur(carried)]
-        for frame, (sharp, blurred) in zip(self._recent, TAPS, strict=True):
-            moving = np.pad(frame - self._mean, MARGIN, mode="edge")
-            for picture, offsets in (
-                (moving, sharp),
-                (_blur(moving) if blurred else moving, blurred),
-            ):
-                features += [
-                    picture[MARGIN + down :, MARGIN + across :][:height, :width]
-                    for down, across in offsets
-                ]
-        return features
+    def _whole_tiles(self, plane: AnyArray, margin: int = 0) -> Floats:
+        below, right = (margin + -side % self._tile for side in self._shape)
+        return extend(plane, margin, below, margin, right).astype(np.float32, copy=False)
 
 
-def _blur(picture: Floats) -> Floats:
-    blurred: Floats = uniform_filter(picture, 3)
-    return blurred
+def _blur(picture: Floats, blurred: Floats) -> None:
+    """Write the means of 3x3 pixels, a band at a time so that the sums stay in the cache."""
+    height, width = picture.shape
+    for band in spans(height - 2, max(1, BAND_PIXELS // width)):
+        rows = picture[band] + picture[1:][band]
+        rows += picture[2:][band]
+        rows *= np.float32(1 / 9)
+        means = np.add(rows[:, :-2], rows[:, 2:], out=blurred[1:][band, 1:-1])
+        means += rows[:, 1:-1]
+    blurred[0], blurred[-1] = blurred[1], blurred[-2]
+    blurred[:, 0], blurred[:, -1] = blurred[:, 1], blurred[:, -2]

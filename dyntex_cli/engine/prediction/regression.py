@@ -5,13 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import correlate1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dyntex_cli.engine.core.arrays import Floats
 from dyntex_cli.engine.core.parallel import parallel_map, spans
 
-TILES_A_SOLVE = 128
-MOST_PIXELS_LEARNED = 1400  # of a tile in one step
+Offsets = list[tuple[int, int]]  # down, across
+
+TILES_A_SOLVE = 64
+# Features are made in parts that stay in the cache. Smaller parts would keep threads waiting for
+# the interpreter.
+VALUES_AT_ONCE = 2**20
+# A large tile learns from every so many of its rows, and from others in the next step.
+LARGEST_WHOLLY_LEARNED, LEARNED_ROW_STRIDE = 32, 5
 LEAST_RIDGE = 1e-5  # of the features' energy, which covers the rounding of sums in float32
 
 
@@ -26,62 +32,98 @@ class Adaptation:
 
 
 class TileRegression:
-    """target = w' features, with one w for each tile.
+    """target = w' f, with one w for each tile. The features f are pixels of some pictures.
 
     w = (sum u f f' + ridge)^-1 (sum u f target), summed over the tile's pixels in earlier steps.
     The weight u = memory^age / (|error| + small_error) makes it minimise the absolute error.
     """
 
-    def __init__(self, adaptation: Adaptation, tile: int, delay: int) -> None:
-        """A step's target first bears on the prediction that is made `delay` steps later."""
+    def __init__(
+        self, adaptation: Adaptation, tile: int, delay: int, offsets: Sequence[Offsets]
+    ) -> None:
+        """`offsets` say which pixels of each picture are features, as seen from the one predicted.
+
+        A step's target first bears on the prediction that is made `delay` steps later.
+        """
         self._adaptation, self._tile, self._delay = adaptation, tile, delay
+        self.margin = margin = max(abs(n) for some in offsets for offset in some for n in offset)
+        # With a tile's pictures laid end to end, margins included, a feature is one run of memory.
+        self._side = side = tile + 2 * margin
+        self._starts = np.array(
+            [
+                (picture * side + margin + down) * side + margin + across
+                for picture, some in enumerate(offsets)
+                for down, across in some
+            ]
+        )
+        self._steps = 0
         self._waiting: deque[Floats] = deque()
         self._moments: Floats | None = None  # (rows, columns, features + 1, features + 1)
         self._weights: Floats | None = None  # (rows, columns, 1, features)
 
-    def step(self, features: Sequence[Floats], target: Floats | None) -> Floats:
-        """Predict from the features, and only then learn from `target`, if there is one.
+    def step(self, pictures: Floats, target: Floats | None) -> Floats:
+        """Predict from the pictures, and only then learn from `target`, if there is one.
 
-        All are (height, width), in whole tiles.
+        `target` is (height, width), in whole tiles. `pictures` is (pictures, height, width), with
+        `margin` pixels more on each side.
         """
-        tile, count = self._tile, len(features)
-        prediction = np.zeros(features[0].shape, np.float32)
-        tiled = [_tiles(picture, tile) for picture in (*features, target) if picture is not None]
+        tile, side, count = self._tile, self._side, len(self._starts)
+        tiled = sliding_window_view(pictures, (side, side), (1, 2))[:, ::tile, ::tile]
+        rows, columns = tiled.shape[1:3]
+        prediction = np.zeros((rows * tile, columns * tile), np.float32)
         guesses = _tiles(prediction, tile)
-        rows, columns = guesses.shape[:2]
-        sampled = slice(None, None, -(-(tile**2) // MOST_PIXELS_LEARNED))  # rows of a tile
+        moments = np.empty((rows, columns, count + 1, count + 1), np.float32)
+        at_once = min(columns, max(1, VALUES_AT_ONCE // (count * tile * side)))
 
-        def strip(row: int) -> Floats | None:
-            stack = np.empty((columns, len(tiled), tile, tile), np.float32)
-            for place, picture in enumerate(tiled):
-                stack[:, place] = picture[row]
-            values = stack.reshape(columns, len(tiled), -1)
+        def strip(row: int) -> None:
+            size = len(pictures) * side**2
+            laid = np.empty((columns, size + 2 * self.margin), np.float32)
+            laid[:, :size].reshape(columns, -1, side, side)[:] = tiled[:, row].swapaxes(0, 1)
+            laid[:, size:] = 0
             if self._weights is not None:
-                guess = self._weights[row] @ values[:, :count]
-                guesses[row] = guess.reshape(columns, tile, tile)
-            if target is None:
-                return None
-            errors = abs(stack[:, count, sampled] - guesses[row, :, sampled])
-            roots = 1 / np.sqrt(errors + np.float32(self._adaptation.small_error))
-            weighted = (stack[:, :, sampled] * roots[:, None]).reshape(columns, len(tiled), -1)
-            return (weighted @ weighted.mT).astype(np.float32, copy=False)
+                runs = sliding_window_view(laid, tile * side, 1)
+                guess = np.empty((columns, 1, tile * side), np.float32)
+                for some in spans(columns, at_once):
+                    np.matmul(self._weights[row, some], runs[some, self._starts], out=guess[some])
+                guesses[row] = guess.reshape(columns, tile, side)[..., :tile]
+            if target is not None:
+                moments[row] = self._moments_of(laid, _tiles(target, tile)[row], guesses[row])
 
-        strips = list(parallel_map(strip, range(rows)))
+        for _ in parallel_map(strip, range(rows)):
+            pass
         if target is not None:
-            self._waiting.append(np.array(strips))
+            self._steps += 1
+            self._waiting.append(moments)
             if len(self._waiting) == self._delay:
                 self._refit(self._waiting.popleft())
         return prediction
+
+    def _moments_of(self, laid: Floats, target: Floats, guess: Floats) -> Floats:
+        """sum u v v' for v = (f, target), for each tile of a strip."""
+        tile, side = self._tile, self._side
+        stride = 1 if tile <= LARGEST_WHOLLY_LEARNED else LEARNED_ROW_STRIDE
+        sampled = slice(2 * self._steps % stride, None, stride)
+        errors = abs(target[:, sampled] - guess[:, sampled])
+        roots = 1 / np.sqrt(errors + np.float32(self._adaptation.small_error))
+        # One run more is gathered, to make room for the target.
+        starts = np.append(self._starts, 0)[:, None] + side * np.arange(tile)[sampled]
+        weighted = sliding_window_view(laid, tile, 1)[np.arange(len(laid))[:, None, None], starts]
+        weighted[:, -1] = target[:, sampled]
+        values = weighted.reshape(*weighted.shape[:2], -1)
+        values *= roots.reshape(len(roots), 1, -1)
+        moments: Floats = values @ values.mT
+        return moments
 
     def _refit(self, moments: Floats) -> None:
         how = self._adaptation
         if self._moments is not None:
             moments += np.float32(how.memory) * self._moments
         self._moments = moments
-        for axis in (0, 1):
-            if moments.shape[axis] > 1:
-                spread = [how.neighbours, 1, how.neighbours]
-                moments = correlate1d(moments, spread, axis, mode="constant")
+        for _ in range(2):
+            shared, moments = np.float32(how.neighbours) * moments, moments.copy("K")
+            moments[1:] += shared[:-1]
+            moments[:-1] += shared[1:]
+            moments = moments.swapaxes(0, 1)
         tiles = moments.reshape(-1, *moments.shape[2:])
 
         def solve(span: slice) -> Floats:

@@ -10,9 +10,11 @@ from scipy.ndimage import gaussian_filter
 
 from dyntex_cli.engine.core.arrays import to_levels
 from dyntex_cli.engine.core.colour import from_rgb
+from dyntex_cli.engine.core.host import SILENT
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.models.lds import Lds
 from dyntex_cli.engine.prediction.curve import learning_curve
+from dyntex_cli.engine.prediction.fitting import FrameMixer, fit_system
 from dyntex_cli.engine.prediction.flow import carry_on
 from dyntex_cli.engine.prediction.forecast import Forecaster
 from dyntex_cli.engine.prediction.regression import Adaptation, TileRegression
@@ -106,12 +108,40 @@ def test_a_frame_is_carried_along_its_flow():
 @pytest.mark.parametrize("tile", [8, 64])
 def test_each_tile_finds_its_own_weights(tile):
     generator = np.random.default_rng(0)
-    regression = TileRegression(Adaptation(0.9, 0, 0, 1), tile, delay=1)
+    regression = TileRegression(Adaptation(0.9, 0, 0, 1), tile, 1, [[(0, 0)], [(0, 0)]])
     weight = np.array([[2, -1]], np.float32).repeat(tile, 0).repeat(tile, 1)
     for _ in range(3):
         first, second = generator.normal(0, 30, (2, tile, 2 * tile)).astype(np.float32)
-        predicted = regression.step([first, second], weight * first + second / 2)
+        predicted = regression.step(np.stack([first, second]), weight * first + second / 2)
     np.testing.assert_allclose(predicted, weight * first + second / 2, atol=0.1)
+
+
+@pytest.mark.parametrize("tile", [8, 64])
+def test_a_regression_reads_its_features_across_the_edges_of_tiles(tile):
+    generator = np.random.default_rng(1)
+    offsets = [[(0, 0), (-2, 1)], [(2, 2), (1, -2)]]
+    regression = TileRegression(Adaptation(0.9, 0.2, 0, 1), tile, 1, offsets)
+    for _ in range(3):
+        pictures = generator.normal(0, 30, (2, 2 * tile + 4, 3 * tile + 4)).astype(np.float32)
+        target = pictures[0, :-4, 3:-1] - 2 * pictures[1, 4:, 4:]
+        predicted = regression.step(pictures, target)
+    np.testing.assert_allclose(predicted, target, atol=0.1)
+
+
+@pytest.mark.parametrize("first", [0, 7])
+def test_mixing_the_learned_frames_predicts_as_their_basis_does(first):
+    frames, layout = waves(48, 24, 24)[..., 1].reshape(48, -1), Layout(24, 24, "gray")
+    learned, fit = slice(first, 40), FitOptions(16)
+    mixer, model = fit_system(frames, learned, layout, fit), Lds.fit(frames[learned], layout, fit)
+    assert isinstance(mixer, FrameMixer)
+    assert not isinstance(fit_system(frames, learned, layout, FitOptions(2)), FrameMixer)
+    for method, number in ("forecast", 2), ("future", 3):
+        ours, plain = (
+            np.array(list(getattr(system, method)(frames, layout, number, SILENT)))
+            for system in (mixer, model)
+        )
+        assert ours.shape == plain.shape
+        assert mean_error(ours, plain) < 0.3
 
 
 @settings(max_examples=25)
