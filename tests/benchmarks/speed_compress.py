@@ -1,7 +1,9 @@
-"""Compressing against libx264 at the same PSNR, and decoding against real time."""
+"""Compressing against libx264, and decoding against real time."""
 
+from tests.benchmarks.full_hd import full_hd
 from tests.benchmarks.quality_compress import X264, x264_at
 from tests.benchmarks.running import fastest, print_table
+from tests.benchmarks.transcode import transcode
 from tests.helpers import COMMAND, FFMPEG, dyntex_json
 
 
@@ -26,4 +28,20 @@ def report(clips, folder):
             "times real time": facts["frames"] / facts["fps"] / back.seconds,
         }
 
+    def in_full_hd(clip):
+        video = full_hd(clip, folder)
+        theirs, ours, back = fastest(
+            transcode(video, folder),
+            [*COMMAND, "compress", video, "-o", packed, "-q"],
+            [*COMMAND, "compress", "-d", packed, "-o", "-", "-q"],
+        )
+        return {
+            "clip": video.stem,
+            "transcode s": theirs.seconds,
+            "compress / transcode": ours.seconds / theirs.seconds,
+            "compress MB": round(ours.megabytes),
+            "decode / transcode": back.seconds / theirs.seconds,
+        }
+
     print_table("compress and compress -d, as whole processes", map(row, clips))
+    print_table("The first clip at 1080p, against a transcode", map(in_full_hd, clips[:1]))
