@@ -91,7 +91,9 @@ def screenshot():
         live.move(browser, "intensity", 0.9)
         live.move(browser, "variety", 0.7)
         live.caught_up(browser)
-        live.watch(browser, 130)
+        live.watch(browser, 20)
+        # The frame rate tells only how busy this machine is.
+        browser.execute_script("document.getElementById('rate').hidden = true")
         browser.save_screenshot("page.png")
     Image.open("page.png").convert("RGB").save(IMAGES / "edit-live.jpg", quality=85)
 
