@@ -1,5 +1,6 @@
 """dyntex compress"""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,7 +19,7 @@ from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.engine.codec.goal import DEFAULT_PSNR, HIGHEST_PSNR, LOWEST_PSNR, Goal
 from dyntex_cli.errors import DyntexError, UsageError
 from dyntex_cli.media import names
-from dyntex_cli.media.options import ReadOptions, WriteOptions
+from dyntex_cli.media.options import Alpha, ReadOptions, WriteOptions
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report, format_bytes
 
@@ -105,15 +106,15 @@ def compress(
             raise UsageError("an archive is a .npz file; end -o in that, or add -d to get a video")
         jobs = plan_model_jobs(inputs, output, scan)
         run_batch(partial(_compress_one, goal, reading), jobs, batching)
-    elif goal or reading != ReadOptions():
+    elif goal or reading != ReadOptions(alpha=reading.alpha):
         raise UsageError("-d gives back the whole archive; drop the options for compressing")
     elif writes_model:
-        if wants_video:
-            raise UsageError("--size, --fps, --crf and --format need a video after -o")
+        if wants_video or reading.alpha:
+            raise UsageError("--size, --fps, --crf, --alpha and --format need a video after -o")
         run_batch(_restore_model, plan_model_jobs(inputs, output, scan), batching)
     else:
-        jobs = plan_video_jobs(inputs, outputs, form, scan, writing)
-        run_batch(partial(_restore_video, writing), jobs, batching)
+        jobs = plan_video_jobs(inputs, outputs, form, scan, writing, alpha=reading.alpha)
+        run_batch(partial(_restore_video, writing, reading.alpha), jobs, batching)
 
 
 def _compress_one(goal: Goal | None, reading: ReadOptions, job: Job) -> Report:
@@ -124,8 +125,10 @@ def _compress_one(goal: Goal | None, reading: ReadOptions, job: Job) -> Report:
             from dyntex_cli.engine.settings import LearnOptions
             from dyntex_cli.workflows.compress_model import compress_model
             from dyntex_cli.workflows.learn import load_or_learn
+            from dyntex_cli.workflows.transparency import stored_with_alpha
 
-            texture = load_or_learn(job.source, reading, LearnOptions(), host)
+            texture = load_or_learn(job.source, replace(reading, alpha=None), LearnOptions(), host)
+            texture = stored_with_alpha(texture, reading.alpha)
             made = compress_model(texture, job.target, goal, host)
         else:
             from dyntex_cli.workflows.compress_clip import compress_clip
@@ -177,8 +180,9 @@ def _summary(facts: dict[str, Any]) -> str:
     return f"{facts['output']}: {', '.join(parts)}, luma PSNR {facts['psnr']:.2f} dB"
 
 
-def _restore_video(writing: WriteOptions, job: Job) -> Report:
+def _restore_video(writing: WriteOptions, alpha: Alpha | None, job: Job) -> Report:
     from dyntex_cli.engine.codec.clip import CompressedClip
+    from dyntex_cli.media.transparency import with_alpha
     from dyntex_cli.media.writing import write_video
     from dyntex_cli.runtime.resources import local_host
     from dyntex_cli.storage.files import load_compressed
@@ -197,7 +201,8 @@ def _restore_video(writing: WriteOptions, job: Job) -> Report:
 
             console.note("it holds a model, so this is the clip as the model replays it")
             footage = held.model.synthesize(Synthesis(held.frames, replay=True), host)
-        written = write_video(videos_of(job), footage, held.display, writing, held.frames, host)
+        footage, display = with_alpha(footage, held.display, alpha)
+        written = write_video(videos_of(job), footage, display, writing, held.frames, host)
     return video_report(job, written)
 
 

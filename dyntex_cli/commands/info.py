@@ -113,7 +113,7 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     for key, value in rest.items():
         if key == "energy":
             rows.append(("energy kept", f"{value:.2%}"))
-        elif value != []:
+        elif value not in ([], None):
             rows.append((key.replace("_", " "), _text(value)))
     return rows
 

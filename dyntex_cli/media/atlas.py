@@ -7,8 +7,6 @@ from pathlib import Path
 from dyntex_cli import __version__
 from dyntex_cli.media.encode import Encoding
 
-_PIXEL_NAMES = {"rgb": "RGB888"}
-
 
 def atlas_text(image: Path, encoding: Encoding, frames: int) -> str:
     """Each frame has a `duration` in milliseconds, as in Aseprite; `animations` is for PixiJS."""
@@ -33,7 +31,7 @@ def atlas_text(image: Path, encoding: Encoding, frames: int) -> str:
         "app": "dyntex",
         "version": __version__,
         "image": image.name,
-        "format": _PIXEL_NAMES[encoding.stored.pixels],
+        "format": "RGBA8888" if encoding.stored.alpha else "RGB888",
         "size": {"w": grid.columns * width, "h": grid.rows * height},
         "scale": "1",
         "frameTags": [{"name": image.stem, "from": 0, "to": frames - 1, "direction": "forward"}],

@@ -21,8 +21,10 @@ from dyntex_cli.media.inputs import Input
 from dyntex_cli.media.levels import SIXTEEN_BITS, announce, scaled
 from dyntex_cli.media.options import Levels, ReadOptions
 from dyntex_cli.media.probe import Probe, packet_list, probe
-from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
+from dyntex_cli.media.source import Source
+from dyntex_cli.media.stills import resize_frame
 from dyntex_cli.media.truncation import ends_early
+from dyntex_cli.messages.transparency import LAID_OVER_BLACK
 from dyntex_cli.runtime import console, system_caps
 
 BATCH_BYTES = 2**21
@@ -67,7 +69,13 @@ def open_video(source: Input, options: ReadOptions) -> Iterator[Source]:
         expected = len(range(stored)[options.frame_range(display.rate)])
     scale = _scale(source, found, options)
     count = partial(_count_frames, source, found, options)
-    with closing(_batches(source, found, layout, scale, options)) as batches:
+    decoded = layout
+    if layout.alpha:  # premultiplied first, or scaling would draw in the colours that alpha hides
+        decoded = _layout(found, replace(options, resize=None))
+    with closing(_batches(source, found, decoded, scale, options)) as whole:
+        batches: Iterator[Frames] = whole
+        if decoded != layout:
+            batches = (resize_frame(one, decoded, layout)[None] for some in whole for one in some)
         yield Source(layout, display, batches, expected, found.has_audio, count)
 
 
@@ -117,10 +125,11 @@ def _known(tag: str, choices: Any, default: str) -> Any:
 def _layout(found: Probe, options: ReadOptions) -> Layout:
     width, height = options.final_size(found.width, found.height)
     name, crop = found.pixel_format, options.crop
+    keeps_alpha = options.alpha == "keep"
     if options.gray or pixel_formats.is_gray(name):
-        return Layout(width, height, "gray")
-    if pixel_formats.is_rgb(name) or _has_alpha(found):
-        return Layout(width, height, "rgb")
+        return Layout(width, height, "gray", alpha=keeps_alpha)
+    if pixel_formats.is_rgb(name) or _has_alpha(found) or keeps_alpha:
+        return Layout(width, height, "rgb", alpha=keeps_alpha)
     splits_chroma = crop is not None and (crop.left % 2 == 1 or crop.top % 2 == 1)
     layout = Layout(
         width, height, "yuv420" if pixel_formats.is_420(name) and not splits_chroma else "yuv444"
@@ -153,7 +162,7 @@ def _filters(found: Probe, layout: Layout, wanted: _Scale, options: ReadOptions)
             filters.append(f"format={pixel_formats.at_depth('yuv444p', wanted.bits)}")
         filters.append(f"crop={crop.width}:{crop.height}:{crop.left}:{crop.top}:exact=1")
     scale = f"scale={layout.width}:{layout.height}:{ffmpeg.EXACT_SCALING}"
-    if _has_alpha(found):
+    if _has_alpha(found) or layout.alpha:
         return [*filters, scale, f"format={pixel_formats.at_depth('gbrap', wanted.bits)}"]
     if layout.pixels == "gray":
         scale += ":in_color_matrix=bt601"  # takes Y as stored, whatever its matrix
@@ -191,10 +200,10 @@ def _arguments(
 def _batches(
     source: Input, found: Probe, layout: Layout, scale: _Scale, options: ReadOptions
 ) -> Generator[Frames, None, None]:
-    pixels = layout.width * layout.height
-    frame_bytes = (4 * pixels if _has_alpha(found) else layout.samples) * -(-scale.bits // 8)
+    pixels, has_alpha = layout.width * layout.height, _has_alpha(found) or layout.alpha
+    frame_bytes = (4 * pixels if has_alpha else layout.samples) * -(-scale.bits // 8)
     wanted = options.frame_range(options.rate) if options.rate else slice(0, None)
-    position, noticed = 0, False
+    position, noticed = 0, options.alpha is not None
     with source.decoder(*_arguments(source, found, layout, scale, options)) as child:
         while wanted.stop is None or position < wanted.stop:
             batch = np.empty((max(1, BATCH_BYTES // frame_bytes), frame_bytes), np.uint8)
@@ -207,12 +216,12 @@ def _batches(
             if not len(batch):
                 continue
             if scale.levels:
-                batch = _levelled(batch, layout, scale.bits, scale.levels, _has_alpha(found))
-            if _has_alpha(found):
+                batch = _levelled(batch, layout, scale.bits, scale.levels, has_alpha)
+            if has_alpha:
                 if batch[:, 3 * pixels :].min() < 255 and not noticed:
                     noticed = True
-                    console.note(TRANSPARENCY_NOTICE)
-                yield _over_black(batch, layout)
+                    console.note(LAID_OVER_BLACK)
+                yield _premultiplied(batch, layout)
             else:
                 yield _from_gbr(batch, pixels) if layout.pixels == "rgb" else batch
         else:
@@ -257,11 +266,13 @@ def _from_gbr(batch: Frames, pixels: int) -> Frames:
     return np.concatenate([batch[:, 2 * pixels : 3 * pixels], batch[:, : 2 * pixels]], axis=1)
 
 
-def _over_black(batch: Frames, layout: Layout) -> Frames:
+def _premultiplied(batch: Frames, layout: Layout) -> Frames:
+    """Planes of G, B, R and alpha -> the picture over black, and alpha if `layout` has it."""
     pixels = layout.width * layout.height
     rgb, alpha = _from_gbr(batch, pixels), batch[:, 3 * pixels :]
     if alpha.min() < 255:
         rgb = to_levels(rgb * np.tile(alpha / np.float32(255), 3))
     if layout.pixels == "gray":
-        return to_levels(luma(rgb, replace(layout, pixels="rgb"))).reshape(len(rgb), -1)
-    return rgb
+        light = luma(rgb, replace(layout, pixels="rgb", alpha=False))
+        rgb = to_levels(light).reshape(len(rgb), -1)
+    return np.concatenate([rgb, alpha], axis=1) if layout.alpha else rgb

@@ -10,14 +10,17 @@ from dyntex_cli.media.loop_seam import x264_seam_parameters
 
 LARGEST_STANDARD_DEFINITION = 576  # rows; above it, players expect BT.709
 # ffmpeg keeps the planes of RGB in the order G, B, R.
-_TO_FFMPEG_ORDER = {"rgb": ["shuffleplanes=1:2:0"]}
-_FROM_FFMPEG_ORDER = {"rgb": ["shuffleplanes=2:0:1:0"]}
+_TO_FFMPEG_ORDER = {"gbrp": ["shuffleplanes=1:2:0"], "gbrap": ["shuffleplanes=1:2:0:3"]}
+_FROM_FFMPEG_ORDER = {"gbrp": ["shuffleplanes=2:0:1:0"], "gbrap": ["shuffleplanes=2:0:1:3"]}
 EVERY_FRAME = ("-fps_mode", "passthrough")
 
 
 @dataclass(frozen=True)
 class Encoding:
-    """How frames of `layout` become one output: scaled to `scaled`, then cut to `final`."""
+    """How frames of `layout` become one output: scaled to `scaled`, then cut to `final`.
+
+    Frames with alpha are straight RGBA, as `media.transparency` makes them.
+    """
 
     form: Format
     layout: Layout
@@ -47,8 +50,8 @@ def stored_layout(layout: Layout, form: Format) -> Layout:
         layout.pixels == "gray" and form.colour in ("packed", "planar")
     ):
         return layout
-    if form.colour in ("packed", "bgra", "rgb24"):
-        return Layout(layout.width, layout.height, "rgb")
+    if form.colour in ("packed", "bgra", "rgb24", "rgba"):
+        return Layout(layout.width, layout.height, "rgb", alpha=layout.alpha)
     if form.colour == "planar":  # y4m has no tag for the matrix, and is read as BT.601
         pixels = layout.pixels if layout.is_yuv else "yuv444"
         return Layout(layout.width, layout.height, pixels, "smpte170m", full_range=False)
@@ -78,7 +81,7 @@ def input_arguments(encoding: Encoding) -> list[str]:
     """Raw frames on standard input."""
     layout = encoding.layout
     return [
-        *("-f", "rawvideo", "-pixel_format", ffmpeg.PIXEL_FORMATS[layout.pixels]),
+        *("-f", "rawvideo", "-pixel_format", ffmpeg.planar_format(layout)),
         *("-video_size", f"{layout.width}x{layout.height}"),
         *("-framerate", str(encoding.display.rate), "-i", "pipe:0"),
     ]
@@ -88,7 +91,7 @@ def conversion_filters(encoding: Encoding) -> list[str]:
     """From the input to the size and the pixel format that the encoder takes."""
     layout, stored, display = encoding.layout, encoding.stored, encoding.display
     scaled, final = encoding.scaled, encoding.final
-    filters = [*_TO_FFMPEG_ORDER.get(layout.pixels, ()), _tags(layout, display)]
+    filters = [*_TO_FFMPEG_ORDER.get(ffmpeg.planar_format(layout), ()), _tags(layout, display)]
     if final != scaled:
         filters.append(f"scale={max(2, scaled[0])}:{max(2, scaled[1])}:{ffmpeg.EXACT_SCALING}")
         filters.append(f"crop={final[0]}:{final[1]}:0:0")
@@ -104,9 +107,9 @@ def conversion_filters(encoding: Encoding) -> list[str]:
 def converter_arguments(encoding: Encoding) -> list[str]:
     """Write raw frames of `encoding.stored` to standard output."""
     stored = encoding.stored
-    planar = ffmpeg.PIXEL_FORMATS[stored.pixels]
+    planar = ffmpeg.planar_format(stored)
     filters = [*conversion_filters(encoding), f"format={planar}"]
-    filters += _FROM_FFMPEG_ORDER.get(stored.pixels, ())
+    filters += _FROM_FFMPEG_ORDER.get(planar, ())
     return [
         *(*input_arguments(encoding), "-vf", ",".join(filters), *EVERY_FRAME),
         *(

@@ -84,6 +84,13 @@ def require_release(major: int, minor: int) -> None:
         )
 
 
+def planar_format(layout: Layout) -> str:
+    """ffmpeg's name for the planes of `layout`. Grey with alpha has none."""
+    if layout.alpha:
+        return {"rgb": "gbrap", "yuv420": "yuva420p"}[layout.pixels]
+    return PIXEL_FORMATS[layout.pixels]
+
+
 def colour_range(layout: Layout) -> str:
     """ffmpeg's name for the levels that `layout` uses."""
     return "pc" if layout.full_range else "tv"

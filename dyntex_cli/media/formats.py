@@ -15,6 +15,11 @@ NUMBERING = re.compile(r"%(0[1-9])?d")
 _STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 _DESCRIPTOR = re.compile(r"/dev/stderr|/(dev|proc/self)/fd/[0-9]+")
 
+Colour = Literal[
+    "yuv420p", "yuva420p", "yuv422p10le", "yuva444p10le", "rgb24", "rgba", "bgra",
+    "packed", "planar", "unchanged",
+]  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Quality:
@@ -33,7 +38,7 @@ class Format:
 
     muxer: str
     encoder: str | None  # None: the samples are stored raw
-    colour: Literal["yuv420p", "yuv422p10le", "bgra", "rgb24", "packed", "planar", "unchanged"]
+    colour: Colour
     options: tuple[str, ...] = ()
     file_options: tuple[str, ...] = ()
     stream_options: tuple[str, ...] | None = ()  # None: the muxer has to seek
@@ -125,6 +130,19 @@ FORMATS = {
     "png": _PNG,
     # Some engines load a grey texture as red alone, and the atlas counts in milliseconds.
     "sheet": replace(_PNG, colour="rgb24", fastest_rate=1000),
+}
+# The formats that can hold alpha, as they are then written.
+ALPHA_FORMATS = {
+    "png": replace(FORMATS["png"], colour="rgba"),
+    "sheet": replace(FORMATS["sheet"], colour="rgba"),
+    "apng": replace(FORMATS["apng"], colour="rgba"),
+    "mov": replace(
+        FORMATS["mov"], colour="yuva444p10le", options=_words("-profile:v 4 -qscale:v 3")
+    ),
+    "webm": replace(FORMATS["webm"], colour="yuva420p"),
+    "webp": FORMATS["webp"],
+    "mkv": replace(FORMATS["mkv"], colour="bgra"),
+    "npy": replace(FORMATS["npy"], colour="rgba"),
 }
 SUFFIXES = tuple(name for name in FORMATS if name != "sheet")
 

@@ -1,7 +1,7 @@
 """One scale from stored values to 8-bit levels, for a whole clip."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,6 +85,16 @@ def scaled(values: AnyArray, levels: Levels) -> AnyArray:
     with np.errstate(over="ignore"):
         result: AnyArray = (floats - levels.black) * (255 / levels.span)
     return result
+
+
+def unassociated(picture: Picture) -> Picture:
+    """With straight colours, as all formats but EXR have them anyway."""
+    if not (picture.is_linear and picture.has_alpha):
+        return picture
+    values = np.nan_to_num(picture.values.astype(np.float32))
+    with np.errstate(over="ignore"):
+        np.divide(values[..., :-1], values[..., -1:], values[..., :-1], where=values[..., -1:] > 0)
+    return replace(picture, values=values)
 
 
 def eight_bit(picture: Picture, levels: Levels) -> AnyArray:

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from dyntex_cli import limits
 from dyntex_cli.errors import DyntexError, UsageError
+
+Alpha = Literal["keep", "luma", "black"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class ReadOptions:
     resize: Size | None = None
     gray: bool = False
     levels: Levels | None = None
+    alpha: Alpha | None = None  # None: as "black", with a notice
 
     def final_size(self, width: int, height: int) -> tuple[int, int]:
         """The size of a frame of `width` by `height` once it is cropped and resized."""

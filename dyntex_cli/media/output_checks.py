@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dyntex_cli import limits
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.delivery import Delivery, Grid, Output
-from dyntex_cli.media.formats import FORMATS
+from dyntex_cli.media.formats import ALPHA_FORMATS, FORMATS, SUFFIXES
 from dyntex_cli.media.names import STANDARD_STREAM
 from dyntex_cli.media.options import WriteOptions
+from dyntex_cli.messages.transparency import format_lacks_alpha
 from dyntex_cli.runtime import console
 
 
@@ -37,6 +38,12 @@ def check_outputs(
             raise UsageError("--sheet makes one picture; name it as in -o sheet.png, or -o FOLDER/")
         size = options.size
         check_sheet(delivery.sheet, (size and size.width) or 1, (size and size.height) or 1)
+
+
+def check_alpha(output: Output) -> None:
+    """Refuse a format that cannot hold transparency."""
+    if output.format not in ALPHA_FORMATS:
+        raise format_lacks_alpha(output.format, [s for s in ALPHA_FORMATS if s in SUFFIXES])
 
 
 def _check_stream(output: Output) -> None:

@@ -11,9 +11,9 @@ from dyntex_cli.engine.core.layout import Display, Layout
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.delivery import Delivery, Output
 from dyntex_cli.media.encode import Encoding
-from dyntex_cli.media.formats import FORMATS, is_sequence
+from dyntex_cli.media.formats import ALPHA_FORMATS, FORMATS, is_sequence
 from dyntex_cli.media.options import WriteOptions
-from dyntex_cli.media.output_checks import check_sheet, check_sheet_length
+from dyntex_cli.media.output_checks import check_alpha, check_sheet, check_sheet_length
 from dyntex_cli.runtime import console, resources
 
 ENCODER_BYTES_PER_PIXEL = 100  # mostly the frames that it looks ahead to
@@ -43,6 +43,9 @@ def plan_output(
 ) -> Plan:
     """Say where the format makes the output differ from what was asked."""
     name, form = output.format, FORMATS[output.format]
+    if layout.alpha:
+        check_alpha(output)
+        form = ALPHA_FORMATS[name]
     scaled = final = (layout.width, layout.height)
     if options.size:
         scaled = final = options.size.applied_to(*scaled)

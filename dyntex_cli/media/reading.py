@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from dyntex_cli import limits
@@ -18,12 +19,31 @@ from dyntex_cli.media.inputs import NPY_MAGIC, open_input
 from dyntex_cli.media.names import STANDARD_STREAM, frames_of_pattern
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.source import Clip, Source
+from dyntex_cli.messages.transparency import CLIP_IS_OPAQUE
 from dyntex_cli.runtime import console, resources
 
 
 @contextmanager
 def open_clip(path: Path, options: ReadOptions) -> Iterator[Source]:
     """Open a clip, to be read a batch at a time in constant memory."""
+    with _open_any(path, options) as source:
+        if options.alpha == "luma":
+            source = replace(source, display=replace(source.display, luma_key=True))
+        least_alphas: set[int] = set()
+
+        def watched(batch: Frames) -> Frames:
+            least_alphas.add(int(source.layout.split(batch)[-1].min()))
+            return batch
+
+        if source.layout.alpha:
+            source = replace(source, batches=map(watched, source.batches))
+        yield source
+        if least_alphas == {255}:
+            console.warn(*CLIP_IS_OPAQUE)
+
+
+@contextmanager
+def _open_any(path: Path, options: ReadOptions) -> Iterator[Source]:
     if path != STANDARD_STREAM and (path.is_dir() or frames_of_pattern(path)):
         with stills.open_images(path, options) as images:
             yield images

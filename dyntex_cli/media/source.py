@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from dyntex_cli.engine.core.arrays import Frames
 from dyntex_cli.engine.core.layout import Display, Layout
 
-TRANSPARENCY_NOTICE = "transparent parts are laid over black"
-
 
 @dataclass(frozen=True)
 class Source:

@@ -16,10 +16,11 @@ from dyntex_cli.engine.core.layout import Display, Layout, join_planes
 from dyntex_cli.errors import DyntexError
 from dyntex_cli.media import headers, names, series, timing
 from dyntex_cli.media.inputs import Input
-from dyntex_cli.media.levels import Picture, announce, eight_bit, levels_of
+from dyntex_cli.media.levels import Picture, announce, eight_bit, levels_of, unassociated
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.pictures import ImageFile
-from dyntex_cli.media.source import TRANSPARENCY_NOTICE, Source
+from dyntex_cli.media.source import Source
+from dyntex_cli.messages.transparency import LAID_OVER_BLACK
 from dyntex_cli.runtime import console
 
 SAMPLED_IMAGES = 24  # spread over the clip, to choose its levels
@@ -133,6 +134,12 @@ def resize_image(image: AnyArray, width: int, height: int) -> AnyArray:
     return np.asarray(Image.fromarray(image).resize((width, height), Image.Resampling.BICUBIC))
 
 
+def resize_frame(frame: Frames, layout: Layout, wanted: Layout) -> Frames:
+    """A frame (samples,) at another size, plane by plane."""
+    planes = zip(layout.split(frame), wanted.plane_shapes, strict=True)
+    return join_planes([resize_image(plane, width, height) for plane, (height, width) in planes])
+
+
 def _spread(count: int, most: int) -> list[int]:
     return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})
 
@@ -150,7 +157,8 @@ def source_of_pictures(
     is_gray = options.gray or (
         first.is_gray and all(picture(index).is_gray for index in _spread(count, 3)[1:])
     )
-    layout = Layout(*options.final_size(width, height), "gray" if is_gray else "rgb")
+    opaque = Layout(*options.final_size(width, height), "gray" if is_gray else "rgb")
+    layout = replace(opaque, alpha=options.alpha == "keep")
     levels = options.levels or levels_of(first, map(picture, _spread(count, sampled)))
     if not options.levels:
         announce(levels, first.own_levels)
@@ -169,23 +177,31 @@ def source_of_pictures(
             noticed.add(text)
             console.note(text)
 
+    def fitted(image: AnyArray) -> AnyArray:
+        if image.shape[:2] != (height, width):
+            note_once(f"the frames differ in size; all are scaled to {width}x{height}")
+            image = resize_image(image, width, height)
+        if crop := options.crop:
+            image = image[crop.top : crop.top + crop.height, crop.left : crop.left + crop.width]
+        return resize_image(image, layout.width, layout.height)
+
     def batches() -> Iterator[Frames]:
         for index in indices:
             stored = picture(index)
             if (kind := (stored.values.dtype, stored.white)) not in scales:
                 note_once("the frames differ in depth; each depth gets its own scale")
                 scales[kind] = levels_of(stored, [stored])
-            image = eight_bit(stored, scales[kind])
-            if image.shape[2:] == (4,):
-                if image[..., 3].min() < 255:
-                    note_once(TRANSPARENCY_NOTICE)
+            image = eight_bit(unassociated(stored) if layout.alpha else stored, scales[kind])
+            alpha = image[..., 3] if image.shape[2:] == (4,) else None
+            if alpha is not None:
+                if options.alpha is None and alpha.min() < 255:
+                    note_once(LAID_OVER_BLACK)
                 image = to_levels(image[..., :3] * (image[..., 3:] / np.float32(255)))
-            if image.shape[:2] != (height, width):
-                note_once(f"the frames differ in size; all are scaled to {width}x{height}")
-                image = resize_image(image, width, height)
-            if crop := options.crop:
-                image = image[crop.top : crop.top + crop.height, crop.left : crop.left + crop.width]
-            yield _samples(resize_image(image, layout.width, layout.height), layout)[None]
+            frame = _samples(fitted(image), opaque)
+            if layout.alpha:
+                alpha = np.full(image.shape[:2], 255, np.uint8) if alpha is None else alpha
+                frame = np.append(frame, fitted(alpha))
+            yield frame[None]
 
     return Source(layout, display, batches(), len(indices), count_frames=indices.__len__)
 

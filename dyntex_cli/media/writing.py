@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from dyntex_cli.engine.core.host import SILENT, Host
@@ -17,6 +18,7 @@ from dyntex_cli.media.outlets import Outlet, open_outlet
 from dyntex_cli.media.output_checks import check_outputs
 from dyntex_cli.media.output_plan import check_room, plan_output
 from dyntex_cli.media.sinks import FileSink, naming_failures
+from dyntex_cli.media.transparency import is_transparent, straight_footage
 from dyntex_cli.runtime.atomic_write import atomic_file, check_writable, sync
 
 
@@ -36,6 +38,9 @@ def write_video(
     """
     outputs = [output_named(target)] if isinstance(target, Path) else target
     check_outputs(outputs, options, delivery, endless=frames is None)
+    if is_transparent(footage.layout, display):
+        footage = straight_footage(footage, display, options.size)
+        options = replace(options, size=None)
     plans = [plan_output(o, footage.layout, display, options, delivery, frames) for o in outputs]
     check_room(plans)
     with ExitStack() as sinks:

@@ -15,8 +15,8 @@ from dyntex_cli.errors import UsageError
 from dyntex_cli.media.delivery import PLAIN, Delivered, Delivery, Output
 from dyntex_cli.media.formats import FORMATS, is_sequence, output_named
 from dyntex_cli.media.names import STANDARD_STREAM
-from dyntex_cli.media.options import WriteOptions
-from dyntex_cli.media.output_checks import check_outputs
+from dyntex_cli.media.options import Alpha, WriteOptions
+from dyntex_cli.media.output_checks import check_alpha, check_outputs
 from dyntex_cli.runtime.atomic_write import check_writable
 from dyntex_cli.runtime.console import Report, format_bytes
 
@@ -65,6 +65,7 @@ def plan_video_jobs(
     *,
     endless: bool = False,
     also_read: Iterable[Path] = (),
+    alpha: Alpha | None = None,
 ) -> list[Job]:
     """Jobs that each write a video to every output, with all checked before any work."""
     suffix = _suffix_in_folders(form, delivery)
@@ -73,6 +74,9 @@ def plan_video_jobs(
         raise UsageError(f"--format {form} contradicts -o {outputs[0]}; drop --format")
     _refuse_repeats(outputs, typical)
     check_outputs(typical, writing, delivery, endless=endless)
+    if alpha in ("keep", "luma"):
+        for video in typical:
+            check_alpha(video)
     others = tuple(also_read)
     targets = []
     for output, video in zip(outputs, typical, strict=True):

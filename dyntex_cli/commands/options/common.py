@@ -9,7 +9,7 @@ from dyntex_cli.commands.options import parsers
 from dyntex_cli.commands.options.groups import Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.errors import UsageError
-from dyntex_cli.media.options import Crop, Levels, ReadOptions, Size, WriteOptions
+from dyntex_cli.media.options import Alpha, Crop, Levels, ReadOptions, Size, WriteOptions
 
 READING, WRITING, BATCHES = "Reading a clip", "Writing video", "Batches"
 MOST_JOBS = 1024
@@ -77,10 +77,20 @@ def _read_options(
             help="The stored values of black and white: 0:4095 or -1:1. Default: to fit.",
         ),
     ] = None,
+    alpha: Annotated[
+        Alpha | None,
+        option(
+            "--alpha",
+            metavar="MODE",
+            panel=READING,
+            help="Transparency. keep: the clip's own. luma: make black transparent, for fire or "
+            "smoke. black: lay it over black, the default for a clip.",
+        ),
+    ] = None,
 ) -> ReadOptions:
     if end is not None and end <= (start or 0):
         raise UsageError("--to must be later than --from")
-    return ReadOptions(input_fps, start, end, crop, resize, gray, levels)
+    return ReadOptions(input_fps, start, end, crop, resize, gray, levels, alpha)
 
 
 def _write_options(

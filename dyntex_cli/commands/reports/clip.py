@@ -7,6 +7,7 @@ from dyntex_cli.engine.diagnostics.model_size import default_size
 from dyntex_cli.engine.diagnostics.survey import Survey
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.reading import read_clip
+from dyntex_cli.media.transparency import alpha_name
 from dyntex_cli.messages import Caution
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report, format_bytes, format_table
@@ -34,6 +35,7 @@ def clip_report(job: Job, reading: ReadOptions, max_frames: int) -> Report:
         "rate": f"{rate.numerator}/{rate.denominator}",
         "duration": float(len(clip.frames) / rate),
         "pixels": clip.layout.pixels,
+        "alpha": alpha_name(clip.layout, clip.display),
         "moving_share": survey.moving_share,
         "motion": float(survey.steps.mean()),
         "stray": survey.camera.stray,
@@ -56,7 +58,7 @@ def _rows(facts: dict[str, Any], cautions: list[Caution]) -> list[tuple[str, str
     # Steadying lowers both the order and the size of the picture.
     about = "at most about" if facts["model"] == "camera" else "about"
     rows = {
-        "picture": "{width}x{height}, {pixels}",
+        "picture": "{width}x{height}, {pixels}" + (", alpha {alpha}" if facts["alpha"] else ""),
         "length": "{frames} frames at {fps:.5g} a second, {duration:.4g}s",
         "motion": "{moving_share:.0%} of the picture moves; frames differ by {motion:.1f} levels",
         "auto picks": "{model}, as {reason}",

@@ -4,6 +4,7 @@ from typing import Any
 
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.engine.texture import Texture
+from dyntex_cli.media.transparency import alpha_name
 from dyntex_cli.storage.files import save_texture
 from dyntex_cli.workflows.edit_words import edit_words
 
@@ -19,6 +20,7 @@ def describe(texture: Texture) -> dict[str, Any]:
         "fps": float(rate),
         "rate": f"{rate.numerator}/{rate.denominator}",
         "pixels": model.layout.pixels,
+        "alpha": alpha_name(model.layout, texture.display),
         "order": model.order,
         "fit": texture.fit.fit,
         **model.facts(),

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
 from dyntex_cli.engine.core.layout import Layout, Matrix, join_planes
+from dyntex_cli.messages import transparency as messages
 
 _RED_AND_BLUE_WEIGHTS: dict[Matrix, tuple[float, float]] = {
     "smpte170m": (0.299, 0.114),
@@ -37,7 +38,7 @@ def luma(frames: AnyArray, layout: Layout, stride: int = 1) -> Floats:
 
     With `stride`, only every so many rows and columns are taken.
     """
-    planes = [plane[..., ::stride, ::stride] for plane in layout.split(frames)]
+    planes = [plane[..., ::stride, ::stride] for plane in colour_planes(frames, layout)]
     if layout.pixels == "rgb":
         mixed: Floats = np.stack(planes, axis=-1).astype(np.float32) @ luma_weights(layout.matrix)
         return mixed
@@ -48,9 +49,26 @@ def luma(frames: AnyArray, layout: Layout, stride: int = 1) -> Floats:
     return stored
 
 
+def luma_and_alpha(frames: AnyArray, layout: Layout, stride: int = 1) -> Floats:
+    """`luma`, or its mean with any alpha: one picture in which black smoke shows too."""
+    light = luma(frames, layout, stride)
+    if layout.alpha:
+        light += layout.split(frames)[-1][..., ::stride, ::stride]
+        light *= np.float32(0.5)
+    return light
+
+
+def colour_planes(frames: AnyArray, layout: Layout) -> list[AnyArray]:
+    """`Layout.split`, without any alpha."""
+    return layout.split(frames)[: 1 if layout.pixels == "gray" else 3]
+
+
 def to_rgb(frames: AnyArray, layout: Layout) -> Floats:
-    """(..., samples) -> (..., height, width, 3), not clipped. `from_rgb` undoes it exactly."""
-    planes = layout.split(frames)
+    """(..., samples) -> (..., height, width, 3), not clipped. `from_rgb` undoes it exactly.
+
+    What is transparent is laid over black.
+    """
+    planes = colour_planes(frames, layout)
     if layout.pixels == "gray":
         planes *= 3
     elif layout.pixels == "yuv420":
@@ -67,17 +85,18 @@ def to_rgb(frames: AnyArray, layout: Layout) -> Floats:
 
 
 def from_rgb(rgb: AnyArray, layout: Layout) -> Floats:
-    """(..., height, width, 3) -> (..., samples), not rounded."""
+    """(..., height, width, 3) -> (..., samples), not rounded. Any alpha is opaque."""
     values = np.asarray(rgb, np.float32)
+    alpha = [np.full_like(values[..., 0], 255)] if layout.alpha else []
     if layout.pixels == "gray":
-        return join_planes([values @ luma_weights(layout.matrix)])
+        return join_planes([values @ luma_weights(layout.matrix), *alpha])
     if layout.is_yuv:
         matrix, offset = yuv_transform(layout)
         values = values @ matrix.T + offset
     planes = [values[..., channel] for channel in range(3)]
     if layout.pixels == "yuv420":
         planes[1:] = [halve(plane) for plane in planes[1:]]
-    return join_planes(planes)
+    return join_planes([*planes, *alpha])
 
 
 def halve(plane: Floats) -> Floats:
@@ -94,7 +113,12 @@ def recoded(frames: Frames, layout: Layout, wanted: Layout) -> Frames:
     """The same pictures in another colour encoding; (frames, samples of `wanted`)."""
     if layout == wanted:
         return frames
-    return np.array([to_levels(from_rgb(to_rgb(frame, layout), wanted)) for frame in frames])
+    if layout.alpha != wanted.alpha:
+        raise messages.alpha_on_one_side()
+    result = np.array([to_levels(from_rgb(to_rgb(frame, layout), wanted)) for frame in frames])
+    if layout.alpha:
+        wanted.split(result)[-1][:] = layout.split(frames)[-1]
+    return result
 
 
 def brightness(image: AnyArray) -> NDArray[np.uint8]:
@@ -106,10 +130,10 @@ def brightness(image: AnyArray) -> NDArray[np.uint8]:
 
 
 def exposed(frame: Frames, layout: Layout, gain: float) -> Frames:
-    """black + gain (frame - black), for a frame (samples,)."""
+    """black + gain (frame - black), for a frame (samples,). Alpha stays as it is."""
     blacks = yuv_transform(layout)[1] if layout.is_yuv else np.zeros(3, np.float32)
     result = frame.copy()
-    for plane, black in zip(layout.split(result), blacks, strict=False):
+    for plane, black in zip(colour_planes(result, layout), blacks, strict=False):
         for rows in np.array_split(plane, 1 + plane.size // 2**16):  # each stays in the cache
             values = rows * np.float32(gain)
             values += np.float32(black * (1 - gain) + 0.5)

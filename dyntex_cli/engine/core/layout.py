@@ -25,7 +25,9 @@ Transfer = Literal[
 class Layout:
     """A frame is a row of samples: its planes (Y, U, V or R, G, B) in turn, each row by row.
 
-    `matrix` and `full_range` describe YUV; grey and RGB always use the levels 0-255.
+    `matrix` and `full_range` describe YUV; grey and RGB always use the levels 0-255. With `alpha`,
+    a last plane holds the opacity. In the engine such frames are grey or RGB, and premultiplied:
+    their colours are the picture over black, so any linear mix of frames is right.
     """
 
     width: int
@@ -33,6 +35,7 @@ class Layout:
     pixels: Pixels
     matrix: Matrix = "smpte170m"
     full_range: bool = True
+    alpha: bool = False
 
     @property
     def is_yuv(self) -> bool:
@@ -42,9 +45,10 @@ class Layout:
     def plane_shapes(self) -> list[tuple[int, int]]:
         full = (self.height, self.width)
         if self.pixels == "gray":
-            return [full]
+            return [full] * (1 + self.alpha)
         half = ((self.height + 1) // 2, (self.width + 1) // 2)
-        return [full, half, half] if self.pixels == "yuv420" else [full] * 3
+        chroma = half if self.pixels == "yuv420" else full
+        return [full, chroma, chroma] + [full] * self.alpha
 
     @property
     def samples(self) -> int:
@@ -64,6 +68,8 @@ class Layout:
 
     def check(self) -> None:
         limits.check_frame_size(self.width, self.height, InvalidModelError)
+        if self.alpha and self.is_yuv:
+            raise InvalidModelError("only grey and RGB can have alpha")
 
 
 def join_planes(planes: Sequence[AnyArray]) -> AnyArray:
@@ -80,6 +86,7 @@ class Display:
     pixel_aspect: Fraction = Fraction(1)
     primaries: Primaries = "bt709"
     transfer: Transfer = "bt709"
+    luma_key: bool = False  # black stands for transparent, and alpha is made as frames are written
 
     def check(self) -> None:
         if not limits.MIN_RATE <= self.rate <= limits.MAX_RATE:

@@ -37,5 +37,7 @@ Panel = ImagePanel | CurvePanel | PolesPanel
 def signed_image(row: AnyArray, layout: Layout) -> AnyArray:
     """Show a zero-mean row (samples,) around mid-grey; (height, width, 3)."""
     rgb = to_rgb(row * (100 / (abs(row).max() + TINY)), layout) - to_rgb(row * 0, layout)
+    if layout.alpha and not rgb.any():  # as in black smoke
+        rgb = layout.split(row)[-1][..., None].repeat(3, axis=-1)
     image: AnyArray = 128 + rgb * (127 / (np.quantile(abs(rgb), 0.995) + TINY))
     return image

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
-from dyntex_cli.engine.core.colour import halve, luma
+from dyntex_cli.engine.core.colour import halve, luma_and_alpha
 from dyntex_cli.engine.core.layout import Layout
 
 SMALL_PIXELS = 25_000  # distances are in the pixels of a copy of about this size
@@ -54,7 +54,11 @@ def shrinking(layout: Layout) -> int:
 def small_detail(frame: AnyArray, layout: Layout) -> AnyArray:
     """A small band-passed copy, which a change of brightness leaves alone."""
     stride = shrinking(layout)
-    small = halve(luma(frame, layout, stride // 2)) if stride > 1 else luma(frame, layout)
+    small = (
+        halve(luma_and_alpha(frame, layout, stride // 2))
+        if stride > 1
+        else luma_and_alpha(frame, layout)
+    )
     fine = _nine_sums(small, 1)
     detail: AnyArray = fine[3:-3, 3:-3] / 9 - _nine_sums(fine, 3) / 81
     return detail

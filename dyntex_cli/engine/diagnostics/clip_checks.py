@@ -4,7 +4,7 @@ import numpy as np
 
 from dyntex_cli.engine.core import paging
 from dyntex_cli.engine.core.arrays import Doubles, Floats, Frames
-from dyntex_cli.engine.core.colour import luma
+from dyntex_cli.engine.core.colour import luma_and_alpha
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.core.parallel import spans
 
@@ -29,7 +29,7 @@ def thumbnails(frames: Frames, layout: Layout) -> Floats:
     stride = max(1, round((layout.width * layout.height / THUMBNAIL_PIXELS) ** 0.5))
     parts = []
     for span in spans(len(frames), 16):
-        parts.append(luma(frames[span], layout, stride))
+        parts.append(luma_and_alpha(frames[span], layout, stride))
         paging.release(frames)
     return np.concatenate(parts)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dyntex_cli.engine.core import paging
 from dyntex_cli.engine.core.arrays import Doubles, Floats, Frames
-from dyntex_cli.engine.core.colour import luma, to_rgb
+from dyntex_cli.engine.core.colour import luma_and_alpha, to_rgb
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.diagnostics import clip_checks
 from dyntex_cli.engine.diagnostics.camera_motion import CameraMotion, camera_motion
@@ -78,9 +78,9 @@ class Survey:
         """The standard deviation of each pixel's luma over time, on a grid; (rows, columns)."""
         stride = max(1, round((self.layout.width * self.layout.height / MAP_PIXELS) ** 0.5))
         body = self.frames[self.body]
-        sums = np.zeros((2, *luma(body[0], self.layout, stride).shape))
+        sums = np.zeros((2, *luma_and_alpha(body[0], self.layout, stride).shape))
         for frame in body:
-            image = luma(frame, self.layout, stride)
+            image = luma_and_alpha(frame, self.layout, stride)
             sums += image, image**2
             paging.release(self.frames)
         mean, power = sums / len(body)

@@ -44,7 +44,9 @@ class FramePair:
         small = np.stack([grids.shrink(pair, side // CELL) for pair, side in sized], axis=1)
         if layout.pixels == "rgb":
             small[:, :3] = _to_yuv(small[:, :3], layout)
-        flow, self._doubt = vet(small, halfway_flow(small[:, 0]), layout.pixels != "gray")
+        # Black smoke moves in alpha alone.
+        light = small[:, 0] // 2 + small[:, -1] // 2 if layout.alpha else small[:, 0]
+        flow, self._doubt = vet(small, halfway_flow(light), layout.pixels != "gray")
         self._flow: Floats = flow * self._moving / np.float32(CELL)  # in cells
         # Elsewhere a dissolve gives the same picture for less.
         self._followed = grids.around(self._flow.any(axis=0) | (self._doubt > 0), np.logical_or)

@@ -110,7 +110,8 @@ def motion_and_detail_curves(
     components: Components, frames: AnyArray, layout: Layout
 ) -> tuple[Doubles, Doubles]:
     """The shares of the energy of the differences in time, and in space, that the first 1, 2, ...
-    components hold; each (rank,). Both are measured on luma, at a sample of the pixels.
+    components hold; each (rank,). Both are measured on luma plus any alpha, at a sample of the
+    pixels.
     """
     pixels = layout.width * layout.height
     here = np.random.default_rng(0).choice(pixels, min(pixels, DETAIL_PROBES), replace=False)
@@ -119,6 +120,8 @@ def motion_and_detail_curves(
     down = np.where(here + layout.width < pixels, here + layout.width, here)
     beside = np.where(np.arange(len(here)) % 2 == 0, across, down)
     weights = luma_weights() if layout.pixels == "rgb" else np.ones(1, np.float32)
+    if layout.alpha:
+        weights = np.append(weights, np.float32(1))
     courses = components.time_courses.astype(np.float32)
 
     def probe(where: AnyArray) -> Floats:

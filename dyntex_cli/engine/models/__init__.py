@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dyntex_cli.messages.synthesis import meaningless
+from dyntex_cli.messages.transparency import kind_lacks_alpha
 
 if TYPE_CHECKING:
     from dyntex_cli.engine.models.protocol import Model
@@ -22,6 +23,7 @@ class Kind:
     settings: frozenset[str]  # those, of the settings that not every kind has, that it takes
     unused: frozenset[str] = frozenset()  # of those, the ones that it passes over with a warning
     aligns_frames: bool = False  # so it needs OpenCV, and a moving camera does it no harm
+    holds_alpha: bool = True
 
     def load(self) -> "type[Model]":
         module = importlib.import_module(f"{__name__}.{self.name}")
@@ -42,13 +44,19 @@ KINDS = {
     for kind in (
         Kind("lds", _QUILTED),
         Kind("periodic", _SUBSPACE, unused=_NOVELTY | {"noise"}),
-        Kind("spot", _GROWN | {"wrap"}, unused=_NOVELTY),
-        Kind("ar", _GROWN | {"lags", "wrap"}, unused=_NOVELTY),
-        Kind("mar", _GROWN | _ORDER | {"noise_order"}, unused=_NOVELTY),
+        Kind("spot", _GROWN | {"wrap"}, unused=_NOVELTY, holds_alpha=False),
+        Kind("ar", _GROWN | {"lags", "wrap"}, unused=_NOVELTY, holds_alpha=False),
+        Kind("mar", _GROWN | _ORDER | {"noise_order"}, unused=_NOVELTY, holds_alpha=False),
         Kind("camera", _QUILTED | {"camera", "zoom", "pan", "roll", "turn"}, aligns_frames=True),
         Kind("shape", _LINEAR | {"shape_order"}, aligns_frames=True),
     )
 }
+
+
+def require_alpha(kind: str) -> None:
+    """Raise `UsageError` unless the kind can learn an alpha plane."""
+    if not KINDS[kind].holds_alpha:
+        raise kind_lacks_alpha(kind, [other.name for other in KINDS.values() if other.holds_alpha])
 
 
 def refuse_meaningless(kind: str, settings: Iterable[str]) -> None:

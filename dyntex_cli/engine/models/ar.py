@@ -20,6 +20,7 @@ from dyntex_cli.engine.growth.canvas import grow
 from dyntex_cli.engine.growth.covariances import Band
 from dyntex_cli.engine.growth.look import Look, separate
 from dyntex_cli.engine.growth.panels import look_facts, look_panels, texton_panel
+from dyntex_cli.engine.models import require_alpha
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 from dyntex_cli.errors import InvalidModelError
 from dyntex_cli.messages import learning as messages
@@ -39,6 +40,8 @@ class Ar:
 
     @classmethod
     def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
+        if layout.alpha:
+            require_alpha(cls.kind)
         lags = options.lags or DEFAULT_LAGS
         if lags >= len(frames):
             raise messages.too_many_lags(lags)

@@ -21,6 +21,7 @@ from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.growth.panels import look_facts, look_panels, texton_panel
 from dyntex_cli.engine.growth.quadtree import DIRECTIONS, LEAF, QUADRANTS, Scale
 from dyntex_cli.engine.growth.tiling import Tiling, paced
+from dyntex_cli.engine.models import require_alpha
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 from dyntex_cli.errors import InvalidModelError
 
@@ -39,6 +40,8 @@ class Mar:
 
     @classmethod
     def fit(cls, frames: Frames, layout: Layout, options: FitOptions, host: Host = SILENT) -> Self:
+        if layout.alpha:
+            require_alpha(cls.kind)
         look, motion = separate(frames, layout, host)
         covariance = fit_covariance(motion, host)
         scales, borders = quadtree.fit_tree(covariance, look.palette.strengths, options)

@@ -18,6 +18,7 @@ from dyntex_cli.engine.growth.look import Look, check_texton, separate
 from dyntex_cli.engine.growth.palette import Halves
 from dyntex_cli.engine.growth.panels import look_facts, look_panels, texton_panel
 from dyntex_cli.engine.growth.periodic_plus_smooth import periodic_spectrum
+from dyntex_cli.engine.models import require_alpha
 from dyntex_cli.engine.settings import FitOptions, Synthesis
 
 LARGEST_RADII = 20, 56, 56  # frames, rows, columns
@@ -37,6 +38,8 @@ class Spot:
         """The texton of the clip's periodic component; for a large clip, the mean of those of
         its blocks, which add up because they share their weights.
         """
+        if layout.alpha:
+            require_alpha(cls.kind)
         look, motion = separate(frames, layout, host)
         spectra = (periodic_spectrum(block, 3) for block in motion.blocks(host))
         first = next(spectra)

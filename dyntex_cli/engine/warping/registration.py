@@ -7,7 +7,7 @@ import numpy as np
 
 from dyntex_cli.engine.core import paging
 from dyntex_cli.engine.core.arrays import TINY, AnyArray, Doubles, Frames, to_levels
-from dyntex_cli.engine.core.colour import luma
+from dyntex_cli.engine.core.colour import luma_and_alpha
 from dyntex_cli.engine.core.host import SILENT, Host
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.warping.direct_alignment import (
@@ -122,7 +122,7 @@ def _working_size(layout: Layout) -> FrameSize:
 
 
 def _working_image(frame: AnyArray, layout: Layout) -> AnyArray:
-    return to_levels(resize(luma(frame, layout), _working_size(layout)))
+    return to_levels(resize(luma_and_alpha(frame, layout), _working_size(layout)))
 
 
 def _scales(size: FrameSize) -> list[FrameSize]:

@@ -60,10 +60,10 @@ def remap_image(image: AnyArray, x: AnyArray, y: AnyArray, *, sharp: bool = Fals
 def bend_frame(frame: AnyArray, layout: Layout, shift: Field) -> AnyArray:
     """out(p) = frame(p + shift(p)), for a frame (samples,) and shifts (rows, columns)."""
     full, *others = layout.plane_shapes
-    maps = [positions(shift, full)] * 3
+    maps = [positions(shift, full)] * (1 + len(others))
     if layout.pixels == "yuv420":
         maps[1:] = [positions(shift, others[0], (layout.height / 2, layout.width / 2))] * 2
-    pairs = zip(layout.split(frame), maps, strict=False)
+    pairs = zip(layout.split(frame), maps, strict=True)
     return join_planes([remap_image(plane, x, y, sharp=True) for plane, (x, y) in pairs])
 
 

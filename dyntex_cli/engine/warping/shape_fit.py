@@ -72,10 +72,12 @@ def small_image(frame: AnyArray, layout: Layout, shape: tuple[int, ...], cell: i
 
 
 def weighted(images: AnyArray, layout: Layout) -> Floats:
-    """Small images (..., channels) as brightness and, with its weight, colour."""
-    mixing = np.diag([1, CHROMA_WEIGHT, CHROMA_WEIGHT])[: images.shape[-1], : images.shape[-1]]
+    """Small images (..., channels) as brightness, colour with its weight, and any alpha."""
+    mixing = np.eye(images.shape[-1])
+    if layout.pixels != "gray":
+        mixing[1:3] *= CHROMA_WEIGHT
     if layout.pixels == "rgb":
-        mixing = mixing @ yuv_transform(layout)[0]
+        mixing[:3, :3] @= yuv_transform(layout)[0]
     rows = np.asarray(images, np.float32).reshape(-1, 1, images.shape[-1])
     mixed: Floats = cv2.transform(rows, mixing).reshape(images.shape).astype(np.float32, copy=False)
     return mixed

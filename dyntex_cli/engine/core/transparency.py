@@ -1,0 +1,78 @@
+"""From premultiplied pictures, which the engine mixes, to the straight ones that files hold.
+
+A colour c of opacity a shows over a background b as p + (1 - a) b, where p = a c.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
+from dyntex_cli.engine.core.colour import halve
+
+FAINT = 40  # levels of alpha in 3x3 cells; the colour of less is mostly noise
+CHECKER_SIDE, CHECKER_LEVELS = 8, (102, 153)
+
+
+def luma_keyed(colour: Frames) -> Frames:
+    """(3, height, width) over black -> premultiplied (4, height, width), with a = max(R, G, B).
+
+    That is the least opacity that gives the picture back over black. Every straight colour is then
+    at full brightness, so none can darken a background as a fringe.
+    """
+    return np.concatenate([colour, colour.max(axis=0, keepdims=True)])
+
+
+def straightened(picture: Frames) -> Frames:
+    """Premultiplied -> straight, both (4, height, width): a c rounds to p, or to a if p exceeds it.
+
+    The fainter a pixel, the more colours round to its p. It gets the one nearest the colour around
+    it, so that filtering, scaling and halved chroma draw no black in from transparent pixels.
+    """
+    alpha = picture[3]
+    if alpha.min() == 255:
+        return picture
+    result: Frames = np.minimum(picture, alpha)
+    around = _doubled(to_levels(_spread(halve(result.astype(np.float32)))), alpha.shape)
+    least, most = _colour_bounds()
+    rows = alpha.astype(np.intp) << 8
+    for plane, wanted in zip(result[:3], around, strict=True):
+        pairs = rows + plane
+        np.minimum(np.maximum(wanted, least.take(pairs)), most.take(pairs), out=plane)
+    return result
+
+
+@cache
+def _colour_bounds() -> tuple[Frames, Frames]:
+    """The least and the greatest c with round(a c / 255) = p, at the index 256 a + p."""
+    alpha, product = np.indices((256, 256)).reshape(2, -1)
+    scale = 255 / np.maximum(alpha, 1e-3)
+    least, most = np.ceil((product - 0.5) * scale), np.floor((product + 0.5) * scale)
+    return to_levels(least), to_levels(most)
+
+
+def _spread(picture: Floats) -> Floats:
+    """Premultiplied (4, h, w) -> (3, h, w): the mean colour nearby, weighted by opacity.
+
+    Where there is little, that of a pyramid's next level stands in.
+    """
+    if picture.shape[1:] == (1, 1):
+        mean: Floats = 255 * picture[:3] / np.maximum(picture[3], np.float32(1e-12))
+        return mean
+    wide = np.pad(picture, [(0, 0), (1, 1), (1, 1)], mode="edge")
+    wide = wide[:, :-2] + wide[:, 1:-1] + wide[:, 2:]
+    sums = wide[..., :-2] + wide[..., 1:-1] + wide[..., 2:]
+    further = _doubled(_spread(halve(picture)), picture.shape[1:])
+    colour: Floats = (255 * sums[:3] + FAINT * further) / (sums[3] + FAINT)
+    return colour
+
+
+def _doubled(planes: AnyArray, shape: tuple[int, ...]) -> AnyArray:
+    return planes.repeat(2, axis=2).repeat(2, axis=1)[:, : shape[0], : shape[1]]
+
+
+def over_checkerboard(picture: Frames) -> Frames:
+    """Premultiplied (4, height, width) -> (3, height, width), as image editors show it."""
+    rows, columns = np.ogrid[: picture.shape[1], : picture.shape[2]]
+    squares = np.where((rows // CHECKER_SIDE + columns // CHECKER_SIDE) % 2, *CHECKER_LEVELS)
+    return to_levels(np.minimum(picture[:3], picture[3]) + squares * (1 - picture[3] / 255))
