@@ -10,7 +10,7 @@ from itertools import chain, islice
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import Frames
-from dyntex_cli.engine.core.layout import Display, Footage, Layout, join_planes
+from dyntex_cli.engine.core.layout import Display, Footage, Layout
 from dyntex_cli.engine.core.parallel import parallel_map
 from dyntex_cli.engine.core.transparency import luma_keyed, straightened
 from dyntex_cli.errors import DyntexError
@@ -52,9 +52,8 @@ def straight_footage(footage: Footage, display: Display, size: Size | None) -> F
     width, height = layout.width, layout.height
     if size:
         width, height = size.applied_to(width, height)
-    if layout.pixels == "gray":
-        order, split = [0, 0, 0, 1][: 3 + layout.alpha], layout.split
-        frames = (join_planes([split(frame)[n] for n in order]) for frame in frames)
+    if layout.pixels == "gray" and layout.alpha:  # for which ffmpeg has no planar format
+        frames = (frame.reshape(2, -1)[[0, 0, 0, 1]].reshape(-1) for frame in frames)
         layout = replace(layout, pixels="rgb")
     most = max(1, BATCH_PIXELS // max(width * height, layout.width * layout.height))
 
@@ -63,18 +62,18 @@ def straight_footage(footage: Footage, display: Display, size: Size | None) -> F
 
     def batches() -> Iterator[Frames]:
         while some := list(islice(frames, min(most, LONGEST_BATCH))):
-            pictures = _rgb_pictures(some, layout, display, (width, height))
+            pictures = _pictures(some, layout, display, (width, height))
             yield np.array(list(parallel_map(straight, pictures)))
 
     return Footage(Layout(width, height, "rgb", alpha=True), batches())
 
 
-def _rgb_pictures(
+def _pictures(
     frames: list[Frames], layout: Layout, display: Display, size: tuple[int, int]
 ) -> Iterable[Frames]:
-    """Each (3 or 4, height, width). ffmpeg converts them, exactly as it does an opaque output."""
+    """Each (1, 3 or 4, height, width). ffmpeg converts them, exactly as it does an opaque output."""
     width, height = size
-    if layout.pixels == "rgb" and size == (layout.width, layout.height):
+    if not layout.is_yuv and size == (layout.width, layout.height):
         return (frame.reshape(-1, height, width) for frame in frames)
     form = (ALPHA_FORMATS if layout.alpha else FORMATS)["npy"]
     encoding = Encoding(form, layout, display, size, size)

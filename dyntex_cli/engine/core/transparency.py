@@ -15,12 +15,14 @@ CHECKER_SIDE, CHECKER_LEVELS = 8, (102, 153)
 
 
 def luma_keyed(colour: Frames) -> Frames:
-    """(3, height, width) over black -> premultiplied (4, height, width), with a = max(R, G, B).
+    """(1 or 3, height, width) over black -> premultiplied (4, height, width), with a = max(R, G, B).
 
     That is the least opacity that gives the picture back over black. Every straight colour is then
     at full brightness, so none can darken a background as a fringe.
     """
-    return np.concatenate([colour, colour.max(axis=0, keepdims=True)])
+    return np.concatenate(
+        [colour.repeat(3 // len(colour), axis=0), colour.max(axis=0, keepdims=True)]
+    )
 
 
 def straightened(picture: Frames) -> Frames:

@@ -1,0 +1,99 @@
+"""--alpha from a clip, through models, edits and archives, to the frames."""
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.helpers import dyntex, dyntex_json, error, refusal
+from tests.transparent import over, puffs
+
+RGBA = puffs()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Clips, and models that keep their alpha. Of `soot` only the alpha moves."""
+    folder = tmp_path_factory.mktemp("alpha")
+    (folder / "clips").mkdir()
+    np.save(folder / "clips/puffs.npy", RGBA)
+    np.save(folder / "clips/soot.npy", RGBA * np.uint8([0, 0, 0, 1]))
+    white = RGBA | np.uint8([255, 255, 255, 0])
+    np.save(folder / "clips/steam.npy", white)
+    assert not dyntex("learn", "clips", "-o", "models/", "--alpha", "keep", cwd=folder).stderr
+    return folder
+
+
+def played(folder, source, options):
+    dyntex("synth", source, "-o", "out.npy", *options.split(), cwd=folder)
+    return np.load(folder / "out.npy")
+
+
+def gap(first, second):
+    return max(error(over(first, level), over(second, level)) for level in (0, 255))
+
+
+def test_a_model_replays_colour_and_alpha(folder):
+    assert gap(played(folder, "models/puffs.npz", "--replay"), RGBA) < 2
+    assert dyntex_json("info", "models/puffs.npz", cwd=folder)["alpha"] == "keep"
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--loop", "--canvas 100x70", "--speed 0.3", "--intensity 1.4 --novelty 1", "--mask mask.png"],
+)
+def test_edits_move_alpha_with_the_colours(options, folder):
+    """White steam stays white only if they do."""
+    Image.fromarray(np.tile(np.linspace(0, 255, 64).astype(np.uint8), (48, 1))).save(
+        folder / "mask.png"
+    )
+    dyntex("synth", "models", "-o", "edited/", "--format", "npy", "--frames", 50,
+           *options.split(), cwd=folder)  # fmt: skip
+    steam, soot = (np.load(folder / f"edited/{name}.npy") for name in ("steam", "soot"))
+    assert over(steam, 255).min() > 250 and not over(soot, 0).round().any()
+    for made in (steam, soot):
+        assert made[..., 3].std(axis=0).mean() > RGBA[..., 3].std(axis=0).mean() / 3
+
+
+def test_slow_motion_follows_what_moves_in_alpha_alone(folder):
+    dot = np.zeros((9, 48, 64, 4), np.uint8)
+    y, x = np.ogrid[:48, :64]
+    for time, frame in enumerate(dot):
+        frame[..., 3] = 255 * np.exp(-((x - 16 - 3 * time) ** 2 + (y - 24) ** 2) / 40)
+    np.save(folder / "dot.npy", dot[::2])
+    made = played(folder, "dot.npy", "--alpha keep --energy 1 --replay --whole --speed 0.5")
+    dissolved = (dot[:-2:2] / 2 + dot[2::2] / 2)[..., 3]
+    truth = dot[1::2, ..., 3]
+    assert error(made[1:8:2, ..., 3], truth) < error(dissolved, truth) / 2
+
+
+@pytest.mark.parametrize("options", ["periodic", "camera --zoom 1.2", "shape", "lds --gray"])
+def test_other_kinds_carry_it(options, folder):
+    if options.startswith(("camera", "shape")):
+        pytest.importorskip("cv2")
+    made = played(folder, "clips/steam.npy", f"--alpha keep --frames 12 --model {options}")
+    assert over(made, 255).min() > 250
+    assert made[..., 3].min() == 0 and made[..., 3].max() == 255
+
+
+def test_a_key_is_saved_with_any_kind(folder, clip):
+    dyntex("learn", clip, "-o", "keyed.npz", "--model", "spot", "--alpha", "luma", cwd=folder)
+    plain = played(folder, clip, "--model spot --frames 5")
+    assert (over(played(folder, "keyed.npz", "--frames 5"), 0).round() == plain).all()
+
+
+def test_what_cannot_hold_it_is_refused(folder):
+    spot = ["learn", "clips/puffs.npy", "-o", "x.npz", "--model", "spot", "--alpha", "keep"]
+    assert "--alpha luma" in refusal(*spot, status=2, cwd=folder)
+    assert "--alpha black" in refusal(
+        "synth", "models/soot.npz", "-o", "x.gif", status=2, cwd=folder
+    )
+    assert not list(folder.glob("x.*"))
+
+
+def test_predict_and_compare_take_such_a_model(folder):
+    using = ["predict", "clips/puffs.npy", "--using", "models/puffs.npz"]
+    facts = dyntex_json(*using, "--alpha", "keep", "-o", "next.npy", cwd=folder)
+    assert facts["mae"] < facts["hold_mae"] and np.load(folder / "next.npy").shape[3] == 4
+    assert "--alpha keep" in refusal(*using, "--alpha", "black", cwd=folder)
+    for metric in ("multiscale", "martin"):
+        dyntex("compare", "models/puffs.npz", "models/steam.npz", "--metric", metric, cwd=folder)
