@@ -157,7 +157,7 @@ def _compress_one(goal: Goal | None, reading: ReadOptions, job: Job) -> Report:
             "archive-larger",
             "the archive is larger than the input; keep the input, or ask for less",
         )
-    return Report([_summary(facts)], facts)
+    return Report([_summary(facts, "luma and alpha" if made.layout.alpha else "luma")], facts)
 
 
 def _bytes_of(source: Path) -> int | None:
@@ -169,7 +169,7 @@ def _bytes_of(source: Path) -> int | None:
     return source.stat().st_size if source.is_file() else None
 
 
-def _summary(facts: dict[str, Any]) -> str:
+def _summary(facts: dict[str, Any], measured: str) -> str:
     def compared(ratio: float, what: str) -> str:
         times, way = (ratio, "smaller") if ratio >= 1 else (1 / ratio, "larger")
         return f"{times:,.{2 if times < 10 else 0}f} times {way} than {what}"
@@ -177,7 +177,7 @@ def _summary(facts: dict[str, Any]) -> str:
     parts = [f"{facts['bytes']:,} bytes", compared(facts["ratio_to_raw"], "raw")]
     if facts["input_bytes"]:
         parts.append(compared(facts["ratio_to_input"], "the input"))
-    return f"{facts['output']}: {', '.join(parts)}, luma PSNR {facts['psnr']:.2f} dB"
+    return f"{facts['output']}: {', '.join(parts)}, {measured} PSNR {facts['psnr']:.2f} dB"
 
 
 def _restore_video(writing: WriteOptions, alpha: Alpha | None, job: Job) -> Report:

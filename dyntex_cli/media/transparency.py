@@ -71,7 +71,7 @@ def straight_footage(footage: Footage, display: Display, size: Size | None) -> F
 def _pictures(
     frames: list[Frames], layout: Layout, display: Display, size: tuple[int, int]
 ) -> Iterable[Frames]:
-    """Each (1, 3 or 4, height, width). ffmpeg converts them, exactly as it does an opaque output."""
+    """Each (1, 3 or 4, height, width). ffmpeg converts them, just as it does an opaque output."""
     width, height = size
     if not layout.is_yuv and size == (layout.width, layout.height):
         return (frame.reshape(-1, height, width) for frame in frames)

@@ -20,7 +20,7 @@ from dyntex_cli.engine.core import paging
 from dyntex_cli.engine.core.arrays import Frames
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Display, Footage, Layout
-from dyntex_cli.media.names import STANDARD_STREAM
+from dyntex_cli.media.names import is_stored
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.reading import open_clip
 from dyntex_cli.media.source import Source
@@ -52,9 +52,7 @@ def compress_clip(
             if source.has_audio:
                 console.note("the archive keeps no audio; keep the clip if you need its sound")
             length: Callable[[], int] = cache(lambda: _count_frames(path, reading))
-            if goal.max_bytes and (
-                path == STANDARD_STREAM or not (path.is_file() or path.is_dir())
-            ):
+            if goal.max_bytes and not is_stored(path):
                 # A size is shared out by frames, and a pipe cannot be read twice to count them.
                 frames = resources.collect(source.batches, source.layout.samples, None)
                 source, length = replace(source, batches=_one_by_one(frames)), frames.__len__

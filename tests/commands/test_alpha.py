@@ -97,3 +97,24 @@ def test_predict_and_compare_take_such_a_model(folder):
     assert "--alpha keep" in refusal(*using, "--alpha", "black", cwd=folder)
     for metric in ("multiscale", "martin"):
         dyntex("compare", "models/puffs.npz", "models/steam.npz", "--metric", metric, cwd=folder)
+
+
+@pytest.mark.parametrize("source", ["clips", "clips --gray", "models"])
+def test_archives_keep_alpha_to_the_psnr(source, folder):
+    keep = ["--alpha", "keep"]
+    dyntex("compress", *source.split(), *keep, "--psnr", 40, "-o", "archives/", cwd=folder)
+    dyntex("compress", "-d", "archives", "-o", "restored/", "--format", "npy", cwd=folder)
+    wanted = played(folder, "models/soot.npz", "--replay") if source == "models" else RGBA
+    soot, steam = (np.load(folder / f"restored/{name}.npy") for name in ("soot", "steam"))
+    assert 1 < error(soot[..., 3], wanted[..., 3]) < 255 / 100
+    assert error(over(steam, 0), steam[..., [3, 3, 3]]) < 4
+    if "--gray" not in source:
+        assert gap(np.load(folder / "restored/puffs.npy"), RGBA) < 6
+
+
+def test_an_archive_keeps_a_key_and_can_be_laid_over_black(folder, clip):
+    dyntex("compress", clip, "--alpha", "luma", "-o", "key.npz", cwd=folder)
+    dyntex("compress", "-d", "key.npz", "-o", "keyed.npy", cwd=folder)
+    dyntex("compress", "-d", "key.npz", "--alpha", "black", "-o", "flat.npy", cwd=folder)
+    assert (over(np.load(folder / "keyed.npy"), 0).round() == np.load(folder / "flat.npy")).all()
+    assert played(folder, "key.npz", "--frames 3").shape[3] == 4

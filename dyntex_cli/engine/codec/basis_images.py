@@ -1,7 +1,7 @@
 """Codes the mean and the basis of a subspace, each image as finely as it shows in the frames."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -41,9 +41,11 @@ class BasisImages:
     def volumes(self) -> list[tuple[slice, cubes.Stacking]]:
         """The runs of images that are held in floating point at once."""
         most = SIDE * max(1, SEGMENT_SAMPLES // (4 * self.grid.count * AREA * SIDE))
-        weights = self.grid.weights(CHROMA_WEIGHT)
+        stacking = partial(
+            cubes.Stacking, weights=self.grid.weights(CHROMA_WEIGHT), together=self.grid.together
+        )
         return [
-            (run, cubes.Stacking(np.zeros(-(-(run.stop - run.start) // SIDE), np.intp), weights))
+            (run, stacking(np.zeros(-(-(run.stop - run.start) // SIDE), np.intp)))
             for run in spans(len(self.gains), most)
         ]
 
@@ -69,7 +71,7 @@ class BasisEncoder:
 
     def decide_modes(self, step: float) -> RateModel:
         """Choose the transforms that suit steps near `step`."""
-        is_luma = self.images.grid.planes == 0
+        is_luma = self.images.grid.is_luma
         self._decisions = [
             decide_modes(stacking, self._stacks(run, stacking), is_luma, step)
             for run, stacking in self.images.volumes()

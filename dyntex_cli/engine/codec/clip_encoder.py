@@ -1,6 +1,7 @@
 """Encodes a clip of any length, a segment at a time."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dyntex_cli.engine.codec.encoder import encode_segment
 from dyntex_cli.engine.codec.goal import Goal
 from dyntex_cli.engine.codec.rate import psnr
 from dyntex_cli.engine.codec.segment import no_images
-from dyntex_cli.engine.codec.tiles import TileGrid
+from dyntex_cli.engine.codec.tiles import ALPHA, PLANES, TileGrid
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Footage
 from dyntex_cli.messages import learning as messages
@@ -25,7 +26,7 @@ class ClipEncoder:
 
     def __init__(self, footage: Footage, goal: Goal, host: Host) -> None:
         self._footage, self._goal, self._host = footage, goal, host
-        self._squared_errors = np.zeros(3)
+        self._squared_errors = np.zeros(PLANES)
         self.frames = self.segments = self.order = self.bytes = 0
 
     def blocks(self, room: int, length: Callable[[], int]) -> Iterator[bytearray]:
@@ -58,6 +59,8 @@ class ClipEncoder:
             self._host.warn(messages.order_lowered(goal.order, self.order))
 
     def psnrs(self) -> list[float]:
-        """In decibels, for each plane."""
-        planes = zip(self._squared_errors, self._footage.layout.plane_shapes, strict=False)
+        """In decibels, for luma (or alpha, if that is worse) and then for any chroma."""
+        layout, errors = self._footage.layout, self._squared_errors
+        shapes = replace(layout, alpha=False).plane_shapes
+        planes = zip([max(errors[0], errors[ALPHA]), *errors[1:]], shapes, strict=False)
         return [psnr(error / (self.frames * height * width)) for error, (height, width) in planes]

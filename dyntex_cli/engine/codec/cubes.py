@@ -34,16 +34,18 @@ class Stacking:
 
     depths: AnyArray  # (cubes,): how many frames each holds, or 0 for 16 unrelated images
     weights: Floats  # (tiles,): a tile's step is the common one over its weight
+    together: int  # `TileGrid.together`
 
     def groups(self) -> list[list[slice]]:
-        """The chunks of each group of tiles. Both hold multiples of three, for RGB's sake."""
+        """The chunks of each group of tiles. Both hold multiples of `together`."""
         # Freeing a large block raises glibc's mmap threshold, so the chunks' arrays reuse pages.
         np.empty(KEPT_BYTES, np.uint8)
         tiles, cubes = len(self.weights), len(self.depths)
-        count, size = -(-tiles * cubes // GROUP_CUBES), 3 * max(1, CHUNK_CUBES // (3 * cubes))
+        count, unit = -(-tiles * cubes // GROUP_CUBES), self.together
+        size = unit * max(1, CHUNK_CUBES // (unit * cubes))
         return [
             [slice(at, min(at + size, group.stop)) for at in range(group.start, group.stop, size)]
-            for group in spans(tiles, 3 * -(-tiles // (3 * count)))
+            for group in spans(tiles, unit * -(-tiles // (unit * count)))
         ]
 
     def in_steps(self, stacks: Stacks, chunk: slice, step: float) -> tuple[Floats, AnyArray]:

@@ -10,7 +10,7 @@ from dyntex_cli.engine.codec.goal import Goal
 from dyntex_cli.engine.codec.plan import Plan
 from dyntex_cli.engine.codec.segment import LONGEST_SEGMENT, read_segment, segment_length
 from dyntex_cli.engine.codec.segment_source import SegmentSource
-from dyntex_cli.engine.codec.tiles import AREA, TileGrid
+from dyntex_cli.engine.codec.tiles import ALPHA, AREA, PLANES, TileGrid
 from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats
 from dyntex_cli.engine.core.host import SILENT, Host
 
@@ -26,7 +26,7 @@ class Coded:
     """A bitstream, with what decoding it gave."""
 
     data: bytes
-    squared_errors: Doubles  # (3,): the sums in Y, U and V
+    squared_errors: Doubles  # (4,): the sums in Y, U, V and alpha
     images: Floats  # (tiles, 1 + order, 256)
 
 
@@ -88,15 +88,15 @@ def encode_segment(
     @lru_cache(1)
     def decoded(data: bytes) -> Coded:
         parts, images = read_segment(data, grid, earlier, errors, host)
-        return Coded(data, sum(parts, np.zeros(3)), images)
+        return Coded(data, sum(parts, np.zeros(PLANES)), images)
 
     rate_model = plan.decision.rate_model
     if goal.order:  # the error is that of the order, and no step can bring it to a goal
         return decoded(plan.encode(target.step_for(rate_model)))
     if not target.is_size:
         rate_model = plan.decision.tried_at(target.step_for(rate_model))
-    return decoded(
-        rate.search(
-            target, rate_model, plan.encode, lambda d: decoded(d).squared_errors[0] / pixels
-        )
-    )
+
+    def error(data: bytes) -> float:
+        return float(decoded(data).squared_errors[[0, ALPHA]].max() / pixels)
+
+    return decoded(rate.search(target, rate_model, plan.encode, error))

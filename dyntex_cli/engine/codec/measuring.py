@@ -1,4 +1,4 @@
-"""How far one stream of frames is from another, in luma."""
+"""How far one stream of frames is from another, in luma and in any alpha."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,17 +13,21 @@ from dyntex_cli.engine.core.layout import Footage
 
 @dataclass(frozen=True)
 class Loss:
-    mean_square: float
+    mean_square: float  # of luma or of alpha, whichever is more
     share: float  # the error's motion or detail, whichever is more, over that of the original
 
 
 def _lumas(footage: Footage) -> Iterator[Floats]:
-    """The Y plane of each frame as it is stored; for RGB, BT.601 luma."""
+    """The Y plane of each frame as it is stored; for RGB, BT.601 luma. Any alpha follows it.
+
+    Each is (1 or 2, height, width).
+    """
     layout = footage.layout
     weights = luma_weights() if layout.pixels == "rgb" else np.ones(1, np.float32)
     for frame in chain.from_iterable(footage.batches):
         planes = frame[: len(weights) * layout.width * layout.height].astype(np.float32)
-        yield np.dot(weights, planes.reshape(len(weights), -1)).reshape(layout.height, -1)
+        luma = np.dot(weights, planes.reshape(len(weights), -1)).reshape(1, layout.height, -1)
+        yield np.concatenate([luma, layout.split(frame)[-1][None]]) if layout.alpha else luma
 
 
 def _energy(values: AnyArray) -> float:
@@ -31,7 +35,7 @@ def _energy(values: AnyArray) -> float:
 
 
 def _gradient_energy(image: AnyArray) -> float:
-    return _energy(np.diff(image, axis=0)) + _energy(np.diff(image, axis=1))
+    return _energy(np.diff(image, axis=1)) + _energy(np.diff(image, axis=2))
 
 
 class _Tally:
@@ -56,10 +60,12 @@ def measure_loss(original: Footage, copy: Footage) -> Loss:
     """Compare two streams of the same layout and length."""
     pairs = ((one, one - other) for one, other in zip(_lumas(original), _lumas(copy), strict=True))
     first = next(pairs)
-    signal, noise, total, count = _Tally(first[0]), _Tally(first[1]), 0.0, 0
+    signal, noise = _Tally(first[0]), _Tally(first[1])
+    totals, count = np.zeros(len(first[0])), 0
     for image, error in chain([first], pairs):
         signal.add(image)
         noise.add(error)
-        total, count = total + _energy(error), count + error.size
+        totals += [_energy(plane) for plane in error]
+        count += error[0].size
     shares = noise.motion / (signal.motion + TINY), noise.detail / (signal.detail + TINY)
-    return Loss(total / count, max(shares))
+    return Loss(float(totals.max()) / count, max(shares))

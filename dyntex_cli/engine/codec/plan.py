@@ -81,7 +81,7 @@ class Plan:
         head = Writer()
         self.segment.write(head)
         self.head = bytes(head.data)
-        self.decision = decide_modes(self.segment.stacking, self._stacks, grid.planes == 0, step)
+        self.decision = decide_modes(self.segment.stacking, self._stacks, grid.is_luma, step)
 
     def _stacks(self, chunk: slice) -> Floats:
         """Each tile's images, fitted to the states as they will be decoded, and what is left."""

@@ -82,7 +82,7 @@ class Segment:
     def stacking(self) -> Stacking:
         runs = [run.stop - run.start for run in spans(self.frames, SIDE)]
         depths = np.array([0] * (self.residual_start // SIDE) + runs)
-        return Stacking(depths, self.grid.weights(self.chroma_weight))
+        return Stacking(depths, self.grid.weights(self.chroma_weight), self.grid.together)
 
     def inheritance(self, earlier: Floats, chunk: slice) -> Floats:
         """What some tiles keep of the images `earlier`; (tiles, inherited, 256)."""

@@ -96,6 +96,6 @@ class SegmentSource:
         columns = np.column_stack([np.ones(frames), self.states[:, : self.order]])
         courses = np.linalg.qr(columns, "reduced" if self.order else "complete")[0]
         stride = self._survey_stride
-        probes, is_luma = self.probes[::stride], self.grid.planes[::stride] == 0
+        probes, is_luma = self.probes[::stride], self.grid.is_luma[::stride]
         counts = probe_rate_model(probes, courses.astype(np.float32), is_luma).counts
         return RateModel(counts * stride)

@@ -11,6 +11,7 @@ from dyntex_cli.engine.core.layout import Layout
 
 SIDE = 16
 AREA = SIDE * SIDE
+ALPHA, PLANES = 3, 4  # after Y, U and V
 
 
 def _tiles_along(length: int) -> int:
@@ -24,7 +25,7 @@ def _as_lines(samples: AnyArray) -> AnyArray:
 
 @dataclass(frozen=True)
 class TileGrid:
-    """Tiles go plane by plane and row by row. In RGB, the three tiles of a place go together."""
+    """Tiles go plane by plane and row by row. In RGB, the tiles of a place go together."""
 
     layout: Layout
 
@@ -32,24 +33,36 @@ class TileGrid:
     def count(self) -> int:
         return sum(_tiles_along(h) * _tiles_along(w) for h, w in self.layout.plane_shapes)
 
+    @property
+    def together(self) -> int:
+        """Tiles are taken in multiples of this, so that those of a place in RGB stay together."""
+        return 3 + self.layout.alpha
+
     @cached_property
     def _places(self) -> list[slice]:
         if self.layout.pixels == "rgb":
-            return [slice(plane, None, 3) for plane in range(3)]
+            return [slice(plane, None, self.together) for plane in range(self.together)]
         sizes = [_tiles_along(h) * _tiles_along(w) for h, w in self.layout.plane_shapes]
         return [slice(sum(sizes[:n]), sum(sizes[: n + 1])) for n in range(len(sizes))]
 
     @cached_property
     def planes(self) -> AnyArray:
-        """0 for a tile of luma, 1 and 2 for those of chroma; (tiles,)."""
+        """0 for a tile of luma, 1 and 2 for those of chroma, `ALPHA` for alpha; (tiles,)."""
         planes = np.empty(self.count, np.intp)
         for plane, place in enumerate(self._places):
             planes[place] = plane
+        if self.layout.alpha:
+            planes[self._places[-1]] = ALPHA
         return planes
+
+    @cached_property
+    def is_luma(self) -> AnyArray:
+        """Whether a tile is of luma, or of alpha, which is coded like it; (tiles,)."""
+        return np.isin(self.planes, (0, ALPHA))
 
     def weights(self, chroma: float) -> Floats:
         """1 for each tile of luma and `chroma` for the others; (tiles,)."""
-        return np.where(self.planes == 0, 1, chroma).astype(np.float32)
+        return np.where(self.is_luma, 1, chroma).astype(np.float32)
 
     @cached_property
     def _inside(self) -> AnyArray:
@@ -93,10 +106,15 @@ class TileGrid:
             return tiles
         matrix, _ = yuv_transform(Layout(1, 1, "rgb"))
         matrix = np.linalg.inv(matrix).astype(np.float32) if invert else matrix
-        return (matrix @ tiles.reshape(len(tiles) // 3, 3, -1)).reshape(tiles.shape)
+        mixing = np.eye(self.together, dtype=np.float32)
+        mixing[:3, :3] = matrix
+        places = tiles.reshape(len(tiles) // self.together, self.together, -1)
+        return (mixing @ places).reshape(tiles.shape)
 
     def squared_errors(self, which: slice, differences: Floats) -> AnyArray:
-        """The sums of squares in Y, U and V of the differences (tiles, frames, 256); (3,)."""
+        """The sums of squares in Y, U, V and alpha of differences (tiles, frames, 256); (4,)."""
         mixed = self.to_luma_and_chroma(differences)
         squares = np.einsum("tfs,tfs->ts", mixed, mixed) * self._inside[which]
-        return np.bincount(self.planes[which], squares.sum(axis=1, dtype=np.float64), minlength=3)
+        return np.bincount(
+            self.planes[which], squares.sum(axis=1, dtype=np.float64), minlength=PLANES
+        )

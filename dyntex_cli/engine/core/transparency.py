@@ -15,7 +15,7 @@ CHECKER_SIDE, CHECKER_LEVELS = 8, (102, 153)
 
 
 def luma_keyed(colour: Frames) -> Frames:
-    """(1 or 3, height, width) over black -> premultiplied (4, height, width), with a = max(R, G, B).
+    """(1 or 3, height, width) over black -> premultiplied (4, height, width); a = max(R, G, B).
 
     That is the least opacity that gives the picture back over black. Every straight colour is then
     at full brightness, so none can darken a background as a fringe.
