@@ -9,7 +9,7 @@ from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, plan_model_jobs
 from dyntex_cli.batch.running import run_batch
 from dyntex_cli.commands.options.common import Batching, Reading
-from dyntex_cli.commands.options.learn import Learning
+from dyntex_cli.commands.options.learn import Learning, files_read
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.media.options import ReadOptions
@@ -40,7 +40,9 @@ def learn(
     batching: Batching,
 ) -> None:
     """A few seconds from a still camera work best."""
-    jobs = plan_model_jobs(clips, output, Scan(clips=True, recursive=batching.recursive))
+    jobs = plan_model_jobs(
+        clips, output, Scan(clips=True, recursive=batching.recursive), files_read(learning)
+    )
     run_batch(partial(_learn_one, learning, reading), jobs, batching)
 
 

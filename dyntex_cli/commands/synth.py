@@ -22,7 +22,7 @@ from dyntex_cli.commands.jobs.video import (
 from dyntex_cli.commands.options.common import Batching, Reading, Writing
 from dyntex_cli.commands.options.delivery import Delivering
 from dyntex_cli.commands.options.edit import NO_MASK_TO_SAVE, Editing, fitted
-from dyntex_cli.commands.options.learn import Learning
+from dyntex_cli.commands.options.learn import Learning, files_read
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.commands.options.synth import Synthesizing, SynthOptions
 from dyntex_cli.engine.core.fields import changed_fields
@@ -94,7 +94,7 @@ def synth(
         raise UsageError(NO_MASK_TO_SAVE)
     scan = Scan(clips=True, models=True, recursive=batching.recursive)
     masks = editing.mask_targets(inputs, scan)
-    others = [*editing.files, *masks.values()]
+    others = [*editing.files, *files_read(learning), *masks.values()]
     plots: dict[Path, Path] = {}
     if plot is not None:
         if synthesizing.forever:

@@ -39,6 +39,7 @@ class LearnOptions:
     fit: FitOptions = FitOptions()
     max_frames: int = DEFAULT_MAX_FRAMES  # 0: all
     drop_repeats: bool = False
+    remove: str | None = None  # the name of a mask of what is to go
 
 
 @dataclass(frozen=True)

@@ -27,3 +27,10 @@ def too_many_pieces(count: int, most: int) -> UsageError:
         f"this --canvas would take {count:,} pieces of so small a clip, and the limit is {most:,}; "
         "use a smaller one and --size, or --model spot"
     )
+
+
+def too_little_left(share: float) -> DyntexError:
+    return DyntexError(
+        f"the --remove mask leaves too little to fill it from ({share:.0%} of the clip); "
+        "paint only the thing white, and the rest black"
+    )

@@ -162,3 +162,9 @@ def as_texture(held: "CompressedClip | Texture", max_frames: int = DEFAULT_MAX_F
         held.first_frames(count, resources.MACHINE), held.layout, fit, resources.MACHINE
     )
     return Texture(model, held.display, count, fit, playback=held.playback)
+
+
+def holds_clip(path: Path) -> bool:
+    """Whether the file is a clip's archive that stands for as many frames as are asked of it."""
+    header = open_file(path).header
+    return header.get("kind") == CLIP and header.get("playback") != "walk"

@@ -24,7 +24,7 @@ from dyntex_cli.media.source import Clip
 from dyntex_cli.messages import diagnosis as messages
 from dyntex_cli.messages.learning import NoCommonViewError
 from dyntex_cli.runtime import console
-from dyntex_cli.storage.files import load_texture
+from dyntex_cli.storage.files import holds_clip, load_texture
 from dyntex_cli.workflows.examine import Pick, flaws, pick_model, time_of
 from dyntex_cli.workflows.learn_request import AUTO, StrictLearning
 
@@ -43,6 +43,10 @@ def learn_and_explain(
         require_extra("cv2", "motion", f"the {learning.kind} model")
     with _strictly(learning):
         clip = read_clip(path, reading, learning.max_frames, host)
+        if learning.remove:
+            from dyntex_cli.workflows.remove import remove_from  # scipy is slow to import
+
+            remove_from(clip, path, Path(learning.remove), reading, host)
         if learning.drop_repeats:
             clip = _without_repeats(clip)
         pick = _examine(clip, reading, learning)
@@ -68,9 +72,11 @@ def load_or_learn(path: Path, reading: ReadOptions, learning: LearnOptions, host
     """Open a model, or learn a clip."""
     if not is_model(path):
         return learn_texture(path, reading, learning, host)
-    texture = load_texture(path)
+    texture = load_texture(path, learning.max_frames)
     # A folder may mix clips and models, and a model has had its kind picked and its clip checked.
     asked = [name for name in changed_fields(learning) if (name, learning.kind) != ("kind", AUTO)]
+    if "max_frames" in asked and holds_clip(path):
+        asked.remove("max_frames")
     if reading != ReadOptions() or asked:
         console.warn(
             "option-not-used",

@@ -1,5 +1,6 @@
 """The options that say how a model is learned, shared by `learn` and `synth`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,6 +19,8 @@ from dyntex_cli.engine.settings import (
     FitOptions,
     LearnOptions,
 )
+from dyntex_cli.errors import UsageError
+from dyntex_cli.media.names import frames_of_pattern
 from dyntex_cli.workflows.learn_request import AUTO, StrictLearning
 
 PANEL = "Learning"
@@ -125,6 +128,10 @@ def _learn_options(
     drop_repeats: Annotated[
         bool, flag("--drop-repeats", panel=PANEL, help="Leave out frames that copy the one before.")
     ] = False,
+    remove: Annotated[
+        str | None,
+        option(metavar="MASK", panel=PANEL, help="Take out what is white in this image or clip."),
+    ] = None,
     strict: Annotated[
         bool,
         flag("--strict", panel=PANEL, help="Fail, with no output, on a warning about a clip."),
@@ -134,8 +141,17 @@ def _learn_options(
     options = FitOptions(order, energy, cutoff, noise_order, fit or "stable", lags, shape_order)
     refuse_meaningless("lds" if model in (None, AUTO) else str(model), changed_fields(options))
     most = DEFAULT_MAX_FRAMES if max_frames is None else max_frames
+    if remove is not None and not (
+        remove and (Path(remove).exists() or frames_of_pattern(Path(remove)))
+    ):
+        raise UsageError(f"--remove: there is no file {remove}; check the name")
     record = StrictLearning if strict else LearnOptions
-    return record(model or "lds", options, most, drop_repeats)
+    return record(model or "lds", options, most, drop_repeats, remove)
 
 
 Learning = Annotated[LearnOptions, Group(_learn_options)]
+
+
+def files_read(learning: LearnOptions) -> list[Path]:
+    """What learning reads beside the clip."""
+    return [Path(learning.remove)] if learning.remove and Path(learning.remove).exists() else []

@@ -151,6 +151,8 @@ def _synth_options(
     at_most_one(loop=loop, forever=forever, replay=replay)
     at_most_one(replay=replay, novelty=novelty)
     at_most_one(replay=replay, noise=noise)
+    at_most_one(replay=replay, canvas=canvas)
+    at_most_one(replay=replay, wrap=wrap)
     if duration == 0:
         raise UsageError("--duration must be more than 0")
     request = Synthesis(

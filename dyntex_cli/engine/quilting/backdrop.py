@@ -7,7 +7,7 @@ from dyntex_cli.engine.core.colour import exposed
 from dyntex_cli.engine.linear.rendering import render
 from dyntex_cli.engine.linear.state_space import StateSpace
 from dyntex_cli.engine.quilting.maps import blocks, blur, energy
-from dyntex_cli.engine.quilting.player import _frames_used
+from dyntex_cli.engine.quilting.player import frames_used
 from dyntex_cli.engine.quilting.proxy import proxy_of_states
 from dyntex_cli.engine.quilting.screening import screen
 
@@ -22,7 +22,7 @@ def backdrop(system: StateSpace, moving: Floats, seed: int) -> Frames:
     has the exposure to which the quilt is levelled. `moving` (height, width) is from 0 to 1.
     """
     states = system.dynamics.states
-    states = states[_frames_used(len(states), None, np.random.default_rng(seed))[0]]
+    states = states[frames_used(len(states), None, np.random.default_rng(seed))[0]]
     proxy = proxy_of_states(system.subspace, states, system.layout)
     usable, gains = screen(proxy.frames[:, 0])
     frames = proxy.frames[usable] * gains[usable, None, None, None].astype(np.float32)

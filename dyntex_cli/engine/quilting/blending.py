@@ -17,6 +17,17 @@ from dyntex_cli.engine.quilting.colour_ramp import ramp_planes
 
 Planes = list[AnyArray]
 
+FRACTION_BITS = 6  # of a fixed weight, so that sums fit in 16 bits
+
+
+class _Fixed(NamedTuple):
+    """out = (below_weight below + above_weight above + bias) >> FRACTION_BITS"""
+
+    below_weight: AnyArray
+    above_weight: AnyArray
+    bias: AnyArray
+    weight: Floats
+
 
 class Tile(NamedTuple):
     """A rectangle of the proxy, and the weights a and g around it; None for a plain copy."""
@@ -24,6 +35,8 @@ class Tile(NamedTuple):
     rows: slice
     columns: slice
     weights: Floats | None
+    # For weights that never change: what each plane needs, worked out on first use.
+    fixed: dict[int, "_Fixed"] | None = None
 
 
 @dataclass(frozen=True)
@@ -76,36 +89,65 @@ class Blender:
             for plane in self._order:
                 patch = patches[plane]
                 part = patch.part(tile)
-                if patch.scale not in enlarged:
-                    enlarged[patch.scale] = patch.weights(tile, tile.weights)
-                weight, gain = enlarged[patch.scale]
                 old, new = below[plane][part], above[plane][part]
+                fixed = None if tile.fixed is None else tile.fixed.get(plane)
+                if fixed is None:
+                    if patch.scale not in enlarged:
+                        enlarged[patch.scale] = patch.weights(tile, tile.weights)
+                    weight, gain = enlarged[patch.scale]
+                    if tile.fixed is not None:
+                        fixed = tile.fixed[plane] = _fix(
+                            weight, gain, mean[plane][part], keep=plane in self._followers
+                        )
                 if self._ramp is not None and plane in self._followers:
-                    ramp = self._ramp[self._followers.index(plane)]
+                    ramp, stride = (
+                        self._ramp[self._followers.index(plane)],
+                        patches[self._lead].scale // patch.scale,
+                    )
                     old[:] = _along_ramp(
-                        old, new, weight, ramp, brightness, patches[self._lead].scale // patch.scale
+                        old, new, fixed.weight if fixed else weight, ramp, brightness, stride
                     )
                     continue
-                mixed = self._restored(old, new, weight, gain, mean[plane][part])
+                mixed = (
+                    _mix_fixed(old, new, fixed)
+                    if fixed
+                    else _mix(old, new, weight, gain, mean[plane][part])
+                )
+                if self._clamps:
+                    np.maximum(mixed, np.minimum(old, new), out=mixed)
+                    np.minimum(mixed, np.maximum(old, new), out=mixed)
                 if self._followers and plane == self._lead:
                     brightness = old.copy(), new, mixed
                 old[:] = mixed
 
-    def _restored(
-        self, old: AnyArray, new: AnyArray, weight: Floats, gain: Floats, mean: Floats
-    ) -> AnyArray:
-        mixed = _mixed(old.astype(np.float32), new.astype(np.float32), weight)
-        mixed -= mean
-        mixed *= gain
-        mixed += mean
-        levels = _rounded(mixed)
-        if self._clamps:
-            np.maximum(levels, np.minimum(old, new), out=levels)
-            np.minimum(levels, np.maximum(old, new), out=levels)
-        return levels
+
+def _fix(weight: Floats, gain: Floats, mean: Floats, *, keep: bool) -> _Fixed:
+    one = np.float32(1 << FRACTION_BITS)
+    total, above = np.rint(one * gain), np.rint(one * gain * weight)
+    parts = (total - above, above, np.rint((one - total) * mean + one / 2))
+    below_weight, above_weight, bias = (part.astype(np.int16) for part in parts)
+    return _Fixed(below_weight, above_weight, bias, weight.copy() if keep else weight[:0].copy())
 
 
-def _mixed(old: Floats, new: Floats, weight: Floats) -> Floats:
+def _mix_fixed(old: AnyArray, new: AnyArray, fixed: _Fixed) -> AnyArray:
+    total, other = old.astype(np.int16), new.astype(np.int16)
+    total *= fixed.below_weight
+    other *= fixed.above_weight
+    total += other
+    total += fixed.bias
+    total >>= FRACTION_BITS
+    return total.clip(np.int16(0), np.int16(255), out=total).astype(np.uint8)
+
+
+def _mix(old: AnyArray, new: AnyArray, weight: Floats, gain: Floats, mean: Floats) -> AnyArray:
+    mixed = _lerp(old.astype(np.float32), new.astype(np.float32), weight)
+    mixed -= mean
+    mixed *= gain
+    mixed += mean
+    return _rounded(mixed)
+
+
+def _lerp(old: Floats, new: Floats, weight: Floats) -> Floats:
     new -= old
     new *= weight
     new += old
@@ -114,7 +156,7 @@ def _mixed(old: Floats, new: Floats, weight: Floats) -> Floats:
 
 def _rounded(values: Floats) -> AnyArray:
     values += np.float32(0.5)
-    return np.clip(values, 0, 255, out=values).astype(np.uint8)
+    return values.clip(np.float32(0), np.float32(255), out=values).astype(np.uint8)
 
 
 def _along_ramp(
@@ -135,5 +177,5 @@ def _along_ramp(
     before, after, wanted = (
         ramp.take(each[::stride, ::stride][: len(old), : old.shape[1]]) for each in brightness
     )
-    wanted += _mixed(old - before, new - after, weight)
+    wanted += _lerp(old - before, new - after, weight)
     return _rounded(wanted)

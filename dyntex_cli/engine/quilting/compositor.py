@@ -1,7 +1,7 @@
 """Makes a frame from its recipe: copies what one piece covers, and blends only along seams."""
 
 from collections.abc import Iterable
-from itertools import pairwise, repeat
+from itertools import repeat
 
 import numpy as np
 
@@ -13,13 +13,11 @@ from dyntex_cli.engine.quilting.pattern import Pattern
 from dyntex_cli.engine.quilting.pieces import Piece, exposed_parts
 from dyntex_cli.engine.quilting.plan import Layer, Recipe
 from dyntex_cli.engine.quilting.proxy import plane_scales
+from dyntex_cli.engine.quilting.tiles import tiles_over, tiles_under
 
 CLAMPED_BELOW = (
     0.5  # of headroom: with less, a restored sample is kept between the two that it mixes
 )
-TILE_SAMPLES, TALLEST_STRIPE = 2**17, 24  # so that a blend stays in the cache; in rows of the proxy
-NARROWEST = 4096  # samples; a smaller copy is not worth setting apart from the blend beside it
-SKIP, BLEND, COPY = range(3)
 
 
 class Compositor:
@@ -30,16 +28,19 @@ class Compositor:
         self._patches = [
             self._patches_of(piece, pattern.canvas, pattern.wraps) for piece in pattern.pieces
         ]
-        self._exposed = exposed_parts(pattern.pieces, pattern.canvas)
+        self._exposed = [dilate(part) for part in exposed_parts(pattern.pieces, pattern.canvas)]
         places = pattern.places
         clamps = bool(
             np.average(places.headroom, weights=places.mismatch**2 + 1e-6) < CLAMPED_BELOW
         )
         self._blender = Blender(layout, pattern.ramp, clamps=clamps)
-        softness = (1 - places.hardness) * (1 if clamps else places.headroom)
+        softness = np.ones_like(places.pace) if clamps else (1 - places.hardness) * places.headroom
         self._softness = [softness[piece.window] for piece in pattern.pieces]
         self._opacities = [piece.opacity for piece in pattern.pieces]
-        self._soft_tiles = [self._tiles(n, opacity, 1) for n, opacity in enumerate(self._opacities)]
+        self._soft_tiles = [
+            [tile._replace(fixed={}) for tile in self._tiles(n, opacity, 1)]
+            for n, opacity in enumerate(self._opacities)
+        ]
         self._source_mean = self._canvas_mean = layout.split(mean.astype(np.float32))
         if canvas != layout or not pattern.is_in_place:
             self._canvas_mean = canvas.split(np.zeros(canvas.samples, np.float32))
@@ -83,39 +84,8 @@ class Compositor:
             )
         return patches
 
-    def _tiles(
-        self, piece: int, weight: Floats, unlike: Floats | float, *, inverse: bool = False
-    ) -> list[Tile]:
-        """The parts of a piece that can be seen and where `weight` is not 0, stripe by stripe.
-
-        With `inverse`, the parts where it is not 1, all as copies.
-        """
-        exposed = dilate(self._exposed[piece])
-        has_some, lacks_some = dilate(weight > 0) & exposed, dilate(weight < 1) & exposed
-        if inverse:
-            has_some, lacks_some = lacks_some, np.zeros_like(lacks_some)
-        height, width = weight.shape
-        stripe = min(TALLEST_STRIPE, max(1, TILE_SAMPLES // (width * self._scale**2)))
-        starts = np.arange(0, height, stripe)
-        shown, mixed = (np.logical_or.reduceat(mask, starts) for mask in (has_some, lacks_some))
-        actions = shown * (COPY - mixed)
-        weights = np.stack(
-            [weight, 1 / np.sqrt(1 - 2 * weight * (1 - weight) * self._softness[piece] * unlike)]
-        )
-        tiles: list[Tile] = []
-        for top, row in zip(starts.tolist(), actions, strict=True):
-            rows = slice(top, min(top + stripe, height))
-            bounds = [0, *(np.flatnonzero(np.diff(row)) + 1).tolist(), width]
-            is_blending = False
-            for left, right in pairwise(bounds):
-                is_narrow = (right - left) * stripe * self._scale**2 < NARROWEST
-                if is_blending and (row[left] == BLEND or is_narrow):
-                    tiles[-1] = Tile(rows, slice(tiles[-1].columns.start, right), weights)
-                    continue
-                is_blending = row[left] == BLEND
-                if row[left] != SKIP:
-                    tiles.append(Tile(rows, slice(left, right), weights if is_blending else None))
-        return tiles
+    def _tiles(self, piece: int, weight: Floats, unlike: Floats | float) -> list[Tile]:
+        return tiles_over(weight, self._softness[piece] * unlike, self._exposed[piece], self._scale)
 
     def compose(self, recipe: Recipe, frames: Iterable[Frames]) -> Frames:
         """The frame (canvas samples,) of `recipe`, from the frames of its layers in turn."""
@@ -152,7 +122,11 @@ class Compositor:
             mixed = [np.zeros_like(plane) for plane in picture] if piece else target
             mean = window(self._source_mean)
             self._blender.lay(
-                mixed, picture, mean, patches, self._tiles(piece, layer.progress, 0, inverse=True)
+                mixed,
+                picture,
+                mean,
+                patches,
+                tiles_under(layer.progress, self._exposed[piece], self._scale),
             )
             self._blender.lay(
                 mixed,

@@ -15,14 +15,18 @@ SEAM_PROBES = 96
 @dataclass(frozen=True)
 class Neighbour:
     piece: int
-    own: Floats  # (frames, probes): luma along the seam, on this side
+    own: Floats  # (frames, probes): luma along the seam less its mean, on this side
     theirs: Floats  # (frames, probes)
+    usual_energy: float  # of the two together
     weight: float  # 0 to 1: how much a mismatch along the seam shows
 
     def mismatch(self, own_frames: Indices, their_frames: Indices) -> Floats:
         """Along the seam, over frames (candidates, times) of each, worst moments weighing most."""
-        gaps = self.own[own_frames] - self.theirs[their_frames]
-        mismatch: Floats = np.sqrt(np.mean((np.vecdot(gaps, gaps) / gaps.shape[-1]) ** 2, axis=1))
+        own, theirs = self.own[own_frames], self.theirs[their_frames]
+        both = np.vecdot(own, own) + np.vecdot(theirs, theirs)
+        # It is relative, or pieces would seek their calmest moments.
+        shares = (both - 2 * np.vecdot(own, theirs)) / (both + np.float32(0.1 * self.usual_energy))
+        mismatch: Floats = np.sqrt(np.mean(shares**2, axis=1))
         return mismatch
 
 
@@ -49,8 +53,10 @@ def find_neighbours(
         for number, shared in zip((first, second), common, strict=True):
             probes = blended[number][shared][:: -(-len(shared) // SEAM_PROBES)]
             rows, columns = np.unravel_index(probes, shares[number].shape)
-            sides.append(np.ascontiguousarray(luma[:, *pieces[number].window][:, rows, columns]))
+            side = np.ascontiguousarray(luma[:, *pieces[number].window][:, rows, columns])
+            sides.append(side - side.mean(axis=0))
+        energy = float(sum(np.sum(side**2) for side in sides)) / len(luma) + 1
         weight = min(1.0, float(sides[0].var(axis=0).mean()) / usual)
-        found[first].append(Neighbour(second, sides[0], sides[1], weight))
-        found[second].append(Neighbour(first, sides[1], sides[0], weight))
+        found[first].append(Neighbour(second, sides[0], sides[1], energy, weight))
+        found[second].append(Neighbour(first, sides[1], sides[0], energy, weight))
     return found

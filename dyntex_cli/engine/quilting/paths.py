@@ -27,6 +27,7 @@ LONGEST_WISHED_RUN, RUN_OVER_REACH = 200, 10
 FORGETTING = 8.0  # clip lengths after which a showing is mostly forgotten
 SEAM_TIMES = 8  # at which a seam is compared over the coming run
 REMEMBERED = 12  # transitions
+CANDIDATES = 3000  # transitions whose company is weighed, shared among the pieces
 CLOSING_CANDIDATES = 200
 
 
@@ -51,6 +52,7 @@ class Ties:
 
     neighbours: list[list[Neighbour]]
     overlaps: Doubles  # (pieces, pieces), 0 to 1
+    seam_weight: float = 1.0
 
 
 class Paths:
@@ -73,6 +75,7 @@ class Paths:
         self._lags: dict[tuple[int, int], deque[int]] = defaultdict(
             lambda: deque(maxlen=REMEMBERED)
         )
+        self._candidates = max(FINALISTS * 2, CANDIDATES // len(tracks))
         self._taken = [deque[tuple[int, int]](maxlen=REMEMBERED) for _ in tracks]
         self._is_closed, self._has_firsts = [False] * len(tracks), firsts is not None
         for piece in range(len(tracks)):
@@ -210,12 +213,14 @@ class Paths:
         wished = max(shortest, min(wished, track.frames - 2 * track.reach))
         scores = self._merit(piece, exits, entries, round(wished))
         for exit, entry in self._taken[piece]:
-            scores -= REPEATING * (
-                (abs(exits - exit) <= shortest) & (abs(exits - entries - exit + entry) < 3)
-            )
+            is_same = (abs(exits - exit) <= shortest) & (abs(exits - entries - exit + entry) < 3)
+            scores -= REPEATING * is_same
         scores -= OUTLOOK * track.strictness * track.outlook[entries]
         for length in (exits - run.entry, (track.frames - track.reach - entries).clip(1, wished)):
             scores -= LENGTH * np.log(length / wished) ** 2 + DISSOLVING * 2 * track.reach / length
+        likely = np.argsort(-scores, kind="stable")[: self._candidates]
+        exits, entries = exits[likely], entries[likely]
+        scores = scores[likely] + self._accord(piece, exits, entries, round(wished))
         best = self._choose(piece, scores, (exits, entries))
         self._take(piece, int(exits[best]), int(entries[best]))
 
@@ -242,6 +247,7 @@ class Paths:
             self._merit(piece, exits[best], entries[best], max(1, left // 2))
             - track.strictness * homeward[best]
         )
+        scores += self._accord(piece, exits[best], entries[best], max(1, left // 2))
         closing = ends[fits][best], np.full(len(best), home)
         chosen = best[self._choose(piece, scores, (exits[best], entries[best]), closing)]
         self._take(piece, int(exits[chosen]), int(entries[chosen]))
@@ -262,15 +268,20 @@ class Paths:
         # Frames that this run is about to show are no longer owed when the next one starts.
         twice = (np.minimum(ends, leaves) - np.maximum(entries, run.entry)).clip(0)
         repaid = owed[leaves] + owed[ends] - owed[entries] - twice / track.frames
-        company = self._company(piece, run.start + exits - run.entry, entries, horizon)
+        merit: Doubles = EVENNESS * repaid - track.strictness * track.costs[leaves, entries]
+        return merit
+
+    def _accord(self, piece: int, exits: Indices, entries: Indices, horizon: int) -> Doubles:
+        """What each transition does for the company of the other pieces, before it and after."""
+        run = self._runs[piece][-1]
         # A run whose seams have gone bad should end early.
         distinct, inverse = np.unique(exits, return_inverse=True)
         steps = np.linspace(0, distinct - run.entry - 1, SEAM_TIMES, axis=1).astype(np.int64)
-        company += self._seams(piece, run.start + steps, run.entry + steps)[inverse] / 2
-        merit: Doubles = (
-            EVENNESS * repaid - track.strictness * track.costs[leaves, entries] + company
+        before = self._seams(piece, run.start + steps, run.entry + steps)[inverse] / 2
+        accord: Doubles = before + self._company(
+            piece, run.start + exits - run.entry, entries, horizon
         )
-        return merit
+        return accord
 
     def _frames(self, piece: int, times: Indices) -> Indices:
         """The positions of a piece at `times`; its last run is taken to go on."""
@@ -285,7 +296,7 @@ class Paths:
     def _apart(self, piece: int) -> int:
         """The lag from which two pieces show different moments."""
         track, rivals = self._tracks[piece], np.count_nonzero(self._ties.overlaps[piece])
-        return max(1, min(2 * track.memory, track.frames // (2 * max(1, int(rivals)))))
+        return max(1, min(2 * track.memory, track.frames // (4 * max(1, int(rivals)))))
 
     def _company(self, piece: int, times: Indices, entries: Indices, horizon: int) -> Doubles:
         """What the other pieces make of runs that start at `times` from `entries`."""
@@ -310,7 +321,7 @@ class Paths:
                 # Sides that agree only because they are the same moment earn nothing.
                 theirs = np.where(abs(own - theirs) < apart, own + count // 3, theirs)
                 mismatch = neighbour.mismatch(mirrored(own, count), mirrored(theirs, count))
-                scores -= SEAM * neighbour.weight * np.log(mismatch + 1)
+                scores -= SEAM * self._ties.seam_weight * neighbour.weight * np.log(mismatch + 0.05)
         return scores
 
     def _take(self, piece: int, exit: int, entry: int) -> None:

@@ -1,6 +1,6 @@
 """What stays the same throughout a quilt: its pieces, and what was measured of the clip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -84,6 +84,8 @@ def design_pattern(
         ), exposure
     covering = cover(places, proxy.scale, system.layout, canvas, request.wrap, generator, host)
     pieces, views = covering.pieces, shared_views(covering.pieces)
+    if ramp is not None:  # blends along it are harmless, and an overlap leaves a cut little room
+        pieces = [replace(piece, is_cut=False) for piece in pieces]
     return Pattern(
         frames, proxy.scale, usable, places, ramp, pieces, covering.canvas, views, covering.wraps
     ), exposure

@@ -11,8 +11,10 @@ from dyntex_cli.engine.quilting.neighbours import find_neighbours
 from dyntex_cli.engine.quilting.paths import Moment, Paths, Ties
 from dyntex_cli.engine.quilting.pattern import Pattern
 from dyntex_cli.engine.quilting.seams import MovingSeam
-from dyntex_cli.engine.quilting.tracks import find_track
+from dyntex_cli.engine.quilting.tracks import Track, find_track
 
+DISPLACED_SEAMS = 3.0  # their weight: no region was chosen to spare them
+FEW_PIECES, COARSE = 16, 6  # beyond so many, windows within so many pixels count as the same
 WARM_UP = 5  # frames over which the seams of a loop settle before it starts
 
 
@@ -54,14 +56,23 @@ class Plan:
     def _paths(self, direction: int, firsts: list[int] | None) -> Paths:
         pattern = self._pattern
         frames, usable = pattern.frames[::direction], pattern.usable[::direction]
-        tracks = [
-            find_track(
-                frames[..., *piece.window], usable, pattern.places.within(piece.window), share
+        # Pieces from the same window share a track, which on a large canvas spares most of them.
+        tracks, found = [], dict[tuple[int, ...], Track]()
+        for number, (piece, shown) in enumerate(zip(pattern.pieces, pattern.reaches, strict=True)):
+            rows, columns = piece.window
+            key = (
+                (number,)
+                if len(pattern.pieces) <= FEW_PIECES
+                else (rows.start // COARSE, columns.start // COARSE)
             )
-            for piece, share in zip(pattern.pieces, pattern.reaches, strict=True)
-        ]
+            if key not in found:
+                shown = shown if len(key) == 1 else np.ones_like(shown)
+                found[key] = find_track(
+                    frames[..., rows, columns], usable, pattern.places.within(piece.window), shown
+                )
+            tracks.append(found[key])
         neighbours = find_neighbours(frames[:, 0], pattern.pieces, pattern.shares, pattern.canvas)
-        ties = Ties(neighbours, pattern.overlaps)
+        ties = Ties(neighbours, pattern.overlaps, 1 if pattern.is_in_place else DISPLACED_SEAMS)
         return Paths(tracks, ties, self._generators[direction < 0], firsts, self._loop)
 
     @cached_property

@@ -43,7 +43,7 @@ def play_quilt(system: StateSpace, request: Synthesis, host: Host) -> Footage:
     """The frames that `request` asks for, in memory that does not grow with their number."""
     head, generator = playhead(request), np.random.default_rng(request.seed)
     canvas, controls = canvas_of(system.layout, request), request.controls
-    frames, first = _frames_used(system.path_length, request.first_frame, generator)
+    frames, first = frames_used(system.path_length, request.first_frame, generator)
     if head.backward:
         frames, first = frames[::-1], None if first is None else len(frames) - 1 - first
     cache = FrameCache(system, len(frames), host)
@@ -91,7 +91,7 @@ def play_quilt(system: StateSpace, request: Synthesis, host: Host) -> Footage:
     return Footage(canvas, film(shots(), cache, canvas, repertoire), partial(region_map, pattern))
 
 
-def _frames_used(
+def frames_used(
     length: int, first: int | None, generator: np.random.Generator
 ) -> tuple[AnyArray, int | None]:
     """The frames of the clip to quilt from, and where among them `first` is."""

@@ -74,7 +74,9 @@ def _jobs(
             batch.append(shot)
             missing += sum(s not in needed and s not in cache for s in set(_sources(shot)))
             needed |= dict.fromkeys(_sources(shot))
-            if missing >= cache.batch or (likely and len(batch) >= LONGEST_GROUP):
+            if (missing >= cache.batch and not is_interactive()) or (
+                likely and len(batch) >= LONGEST_GROUP
+            ):
                 break
         if not batch:
             return
