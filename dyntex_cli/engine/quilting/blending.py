@@ -6,14 +6,17 @@ A mix of two unrelated textures has less contrast than either, and g gives it ba
 those, and falls to 0 for pictures that are alike, and in hard places, where it would overshoot.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.colour import luma_weights
 from dyntex_cli.engine.core.layout import Layout
-from dyntex_cli.engine.quilting.colour_ramp import ramp_planes
+from dyntex_cli.engine.quilting.colour_ramp import stored_ramps
 
 Planes = list[AnyArray]
 
@@ -26,7 +29,6 @@ class _Fixed(NamedTuple):
     below_weight: AnyArray
     above_weight: AnyArray
     bias: AnyArray
-    weight: Floats
 
 
 class Tile(NamedTuple):
@@ -69,64 +71,93 @@ class Blender:
     """With `clamps`, a sample stays between the two that it mixes. `ramp` keeps colours true."""
 
     def __init__(self, layout: Layout, ramp: Floats | None, *, clamps: bool) -> None:
-        self._ramp, self._clamps = ramp, clamps
-        planes: tuple[int, ...] = (0,) if ramp is None else ramp_planes(layout)
-        self._lead, self._followers = planes[0], planes[1:]
-        self._order = sorted(range(len(layout.plane_shapes)), key=lambda plane: plane != self._lead)
+        self._clamps, self._is_rgb = clamps, layout.pixels == "rgb"
+        self._ramps = {} if ramp is None else stored_ramps(ramp, layout)
 
     def lay(
         self, below: Planes, above: Planes, mean: Planes, patches: list[Patch], tiles: list[Tile]
     ) -> None:
         """Change `below` in place. All planes are of one piece."""
         for tile in tiles:
+            parts = [patch.part(tile) for patch in patches]
             if tile.weights is None:
-                for plane, patch in enumerate(patches):
-                    part = patch.part(tile)
-                    below[plane][part] = above[plane][part]
-                continue
-            enlarged: dict[int, Floats] = {}
-            brightness: tuple[AnyArray, ...] = ()
-            for plane in self._order:
-                patch = patches[plane]
-                part = patch.part(tile)
-                old, new = below[plane][part], above[plane][part]
-                fixed = None if tile.fixed is None else tile.fixed.get(plane)
-                if fixed is None:
-                    if patch.scale not in enlarged:
-                        enlarged[patch.scale] = patch.weights(tile, tile.weights)
-                    weight, gain = enlarged[patch.scale]
-                    if tile.fixed is not None:
-                        fixed = tile.fixed[plane] = _fix(
-                            weight, gain, mean[plane][part], keep=plane in self._followers
-                        )
-                if self._ramp is not None and plane in self._followers:
-                    ramp, stride = (
-                        self._ramp[self._followers.index(plane)],
-                        patches[self._lead].scale // patch.scale,
-                    )
-                    old[:] = _along_ramp(
-                        old, new, fixed.weight if fixed else weight, ramp, brightness, stride
-                    )
-                    continue
-                mixed = (
-                    _mix_fixed(old, new, fixed)
-                    if fixed
-                    else _mix(old, new, weight, gain, mean[plane][part])
+                for old, new, part in zip(below, above, parts, strict=True):
+                    old[part] = new[part]
+            else:
+                olds, news, means = (
+                    [p[part] for p, part in zip(each, parts, strict=True)]
+                    for each in (below, above, mean)
                 )
-                if self._clamps:
-                    np.maximum(mixed, np.minimum(old, new), out=mixed)
-                    np.minimum(mixed, np.maximum(old, new), out=mixed)
-                if self._followers and plane == self._lead:
-                    brightness = old.copy(), new, mixed
-                old[:] = mixed
+                self._blend(olds, news, means, patches, tile, tile.weights)
+
+    def _blend(
+        self,
+        olds: Planes,
+        news: Planes,
+        means: Planes,
+        patches: list[Patch],
+        tile: Tile,
+        small: Floats,
+    ) -> None:
+        enlarged: dict[int, Floats] = {}
+        fixed = {} if tile.fixed is None else tile.fixed
+
+        def weights(plane: int) -> Floats:
+            scale = patches[plane].scale
+            if scale not in enlarged:
+                enlarged[scale] = patches[plane].weights(tile, small)
+            return enlarged[scale]
+
+        def mix(plane: int, old: AnyArray, new: AnyArray, mean: Callable[[], Floats]) -> AnyArray:
+            if tile.fixed is None:
+                mixed = _mix(old, new, weights(plane), mean())
+            else:
+                if plane not in fixed:
+                    fixed[plane] = _fix(weights(plane), mean())
+                mixed = _mix_fixed(old, new, fixed[plane])
+            if self._clamps:
+                np.maximum(mixed, np.minimum(old, new), out=mixed)
+                np.minimum(mixed, np.maximum(old, new), out=mixed)
+            return mixed
+
+        brightness: tuple[AnyArray, ...] = ()
+        if self._ramps:
+            old, new = (_rounded(_luma(each)) if self._is_rgb else each[0] for each in (olds, news))
+            mixed = mix(0, old, new, lambda: _luma(means) if self._is_rgb else means[0])
+            brightness = old, new, mixed
+        # Last to first, as the other planes read the brightness that the first has now.
+        for plane in reversed(range(len(olds))):
+            old, new = olds[plane], news[plane]
+            if plane in self._ramps:
+                old[:] = _along_ramp(
+                    old,
+                    new,
+                    weights(plane)[0],
+                    self._ramps[plane],
+                    brightness,
+                    patches[0].scale // patches[plane].scale,
+                )
+            else:
+                old[:] = (
+                    brightness[2]
+                    if brightness and not plane
+                    else mix(plane, old, new, partial(means.__getitem__, plane))
+                )
 
 
-def _fix(weight: Floats, gain: Floats, mean: Floats, *, keep: bool) -> _Fixed:
+def _luma(rgb: Planes) -> Floats:
+    red, green, blue = luma_weights()
+    luma: Floats = red * rgb[0] + green * rgb[1] + blue * rgb[2]
+    return luma
+
+
+def _fix(weights: Floats, mean: Floats) -> _Fixed:
+    weight, gain = weights
     one = np.float32(1 << FRACTION_BITS)
     total, above = np.rint(one * gain), np.rint(one * gain * weight)
     parts = (total - above, above, np.rint((one - total) * mean + one / 2))
     below_weight, above_weight, bias = (part.astype(np.int16) for part in parts)
-    return _Fixed(below_weight, above_weight, bias, weight.copy() if keep else weight[:0].copy())
+    return _Fixed(below_weight, above_weight, bias)
 
 
 def _mix_fixed(old: AnyArray, new: AnyArray, fixed: _Fixed) -> AnyArray:
@@ -139,7 +170,8 @@ def _mix_fixed(old: AnyArray, new: AnyArray, fixed: _Fixed) -> AnyArray:
     return total.clip(np.int16(0), np.int16(255), out=total).astype(np.uint8)
 
 
-def _mix(old: AnyArray, new: AnyArray, weight: Floats, gain: Floats, mean: Floats) -> AnyArray:
+def _mix(old: AnyArray, new: AnyArray, weights: Floats, mean: Floats) -> AnyArray:
+    weight, gain = weights
     mixed = _lerp(old.astype(np.float32), new.astype(np.float32), weight)
     mixed -= mean
     mixed *= gain

@@ -18,6 +18,7 @@ OVERLAP = 0.33  # of a piece's side
 VAST, LARGE_SIDE, LEAN_OVERLAP = 7.5, 0.92, 0.22  # the first is in areas of the clip
 MOST_PIECES, SMALLEST_SIDE = 1500, 6  # the latter in pixels of the proxy
 LAYERED, UNEVEN, UNJOINABLE = 0.25, 0.3, 1.3  # how far places differ, over how far frames do
+AGREEING = 4.0  # the weight of two rows of pieces looking alike where they overlap
 OWN_HEIGHT, REPEATED_LINE = (
     9.0,
     30.0,
@@ -102,15 +103,28 @@ def canvas_grid(
 
 
 def _tops(rows: Floats, lines: Floats, down: Axis) -> list[int]:
-    """For each row of pieces, the rows of the clip that look most like the clip stretched to the
-    canvas there. The first and the last show its top and its bottom, and the rest keep off lines.
+    """For each row of pieces, its first row in the clip, by dynamic programming.
+
+    Each should look like the clip stretched to the canvas, keep off lines, and agree with the row
+    above where they overlap. The first shows the clip's top, and the last its bottom.
     """
     last, height = down.sources[0][1], rows.shape[1]
     windows = np.arange(last + 1)[:, None] + np.arange(down.side)
-    tops = []
-    for start in down.starts:
+    totals, choices = np.where((np.arange(last + 1) == 0) | down.wraps, 0, np.inf), []
+    for number, start in enumerate(down.starts):
+        if number:
+            shared = down.side - (start - down.starts[number - 1])
+            above, below = rows[:, windows[:, -shared:]], rows[:, windows[:, :shared]]
+            joined = totals[:, None] + AGREEING * np.sum(
+                (above[:, :, None] - below[:, None]) ** 2, axis=0
+            ).mean(axis=-1)
+            totals = joined.min(axis=0)
+            choices.append(joined.argmin(axis=0))
         wanted = (start + np.arange(down.side)) % down.length * height // down.length
-        costs = np.sum((rows[:, windows] - rows[:, None, wanted]) ** 2, axis=0)
+        costs = np.sum((rows[:, windows] - rows[:, None, wanted]) ** 2, axis=0).clip(max=1)
         costs += OWN_HEIGHT * ((windows - wanted) / height) ** 2 + REPEATED_LINE * lines[windows]
-        tops.append(int(costs.mean(axis=1).argmin()))
-    return tops if down.wraps else [0, *tops[1:-1], last]
+        totals = totals + costs.mean(axis=1)
+    tops = [int(totals.argmin()) if down.wraps else last]
+    for choice in reversed(choices):
+        tops.append(int(choice[tops[-1]]))
+    return tops[::-1]

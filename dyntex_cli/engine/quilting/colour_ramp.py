@@ -7,6 +7,7 @@ brightness Y, and takes the colour f(Y) + the mix of what f leaves unexplained o
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.colour import yuv_transform
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.quilting.maps import blur
 
@@ -55,9 +56,14 @@ def _levels(brightness: AnyArray) -> AnyArray:
 
 def colours_at(ramp: Floats, brightness: AnyArray) -> Floats:
     """f(Y); (2, *brightness.shape)."""
-    return ramp.take(brightness if brightness.dtype == np.uint8 else _levels(brightness), axis=1)
+    return ramp.take(_levels(brightness), axis=1)
 
 
-def ramp_planes(layout: Layout) -> tuple[int, int, int]:
-    """The plane that stands for the brightness, and the two that follow it."""
-    return (1, 0, 2) if layout.pixels == "rgb" else (0, 1, 2)
+def stored_ramps(ramp: Floats, layout: Layout) -> dict[int, Floats]:
+    """For each plane that follows the brightness, its level (256,) at each stored level of that."""
+    matrix, offset = yuv_transform(layout)
+    levels = np.arange(LEVELS, dtype=np.float32)
+    if layout.is_yuv:
+        return dict(enumerate(colours_at(ramp, levels - offset[0]) + offset[1:, None], 1))
+    rgb = np.linalg.inv(matrix) @ np.vstack([levels, ramp])
+    return dict(enumerate(rgb.astype(np.float32)))

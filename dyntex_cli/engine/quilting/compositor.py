@@ -6,7 +6,7 @@ from itertools import repeat
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames, to_levels
-from dyntex_cli.engine.core.layout import Layout
+from dyntex_cli.engine.core.layout import Layout, join_planes
 from dyntex_cli.engine.quilting.blending import Blender, Patch, Tile
 from dyntex_cli.engine.quilting.maps import dilate, interpolation_matrix
 from dyntex_cli.engine.quilting.pattern import Pattern
@@ -42,6 +42,12 @@ class Compositor:
             for n, opacity in enumerate(self._opacities)
         ]
         self._source_mean = self._canvas_mean = layout.split(mean.astype(np.float32))
+        self._ground: Frames | None = None
+        if any(pattern.wraps):  # pieces that have closed up can leave a sliver half covered
+            planes = zip(canvas.plane_shapes, self._source_mean, strict=True)
+            self._ground = to_levels(
+                join_planes([np.full(shape, plane.mean()) for shape, plane in planes])
+            )
         if canvas != layout or not pattern.is_in_place:
             self._canvas_mean = canvas.split(np.zeros(canvas.samples, np.float32))
             plain, means = (
@@ -89,7 +95,11 @@ class Compositor:
 
     def compose(self, recipe: Recipe, frames: Iterable[Frames]) -> Frames:
         """The frame (canvas samples,) of `recipe`, from the frames of its layers in turn."""
-        frame = np.zeros(self._canvas.samples, np.uint8)
+        frame = (
+            np.zeros(self._canvas.samples, np.uint8)
+            if self._ground is None
+            else self._ground.copy()
+        )
         planes = self._canvas.split(frame)
         sources = map(self._layout.split, frames)
         for number, layer in enumerate(recipe):

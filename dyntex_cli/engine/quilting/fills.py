@@ -130,7 +130,7 @@ class Filler:
         offsets, covers = offsets[covers.any(axis=1)], covers[covers.any(axis=1)]
         if not len(offsets):
             return None
-        costs = BARE * (1 - covers.mean(axis=1)) + TWICE * (abs(offsets[:, 0]) < 2)
+        costs = BARE * np.sqrt(1 - covers.mean(axis=1)) + TWICE * (abs(offsets[:, 0]) < 2)
         if len(rim):
             meets = self._is_sound(rim, offsets, 0)
             own = self._colours(rim)

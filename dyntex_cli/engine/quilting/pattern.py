@@ -10,11 +10,11 @@ from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.linear.state_space import StateSpace
 from dyntex_cli.engine.quilting.canvas import cover, shared_views
-from dyntex_cli.engine.quilting.colour_ramp import fit_ramp, ramp_planes
+from dyntex_cli.engine.quilting.colour_ramp import fit_ramp
 from dyntex_cli.engine.quilting.maps import blur
 from dyntex_cli.engine.quilting.pieces import Piece, exposed_parts, pieces_in_place, visible_shares
 from dyntex_cli.engine.quilting.places import Places, measure_places
-from dyntex_cli.engine.quilting.proxy import proxy_of_states, stored_planes
+from dyntex_cli.engine.quilting.proxy import proxy_of_states
 from dyntex_cli.engine.quilting.regions import find_regions
 from dyntex_cli.engine.quilting.screening import screen
 from dyntex_cli.engine.settings import DEFAULT_VARIETY, Synthesis
@@ -26,7 +26,7 @@ class Pattern:
     scale: int  # of the proxy
     usable: AnyArray  # (frames,)
     places: Places
-    ramp: Floats | None  # of the stored planes; see `ramp_planes`
+    ramp: Floats | None  # see `colour_ramp`
     pieces: list[Piece]
     canvas: tuple[int, int]  # its height and width in pixels of the proxy
     overlaps: Doubles  # (pieces, pieces): see `Ties`
@@ -73,8 +73,6 @@ def design_pattern(
     sample = frames[usable][:: -(-len(frames) // 64), :3]
     ramp = None if system.layout.pixels == "gray" else fit_ramp(sample)
     places = measure_places(frames, usable, ramp is not None)
-    if ramp is not None:
-        ramp = fit_ramp(stored_planes(sample, system.layout)[:, list(ramp_planes(system.layout))])
     if canvas == system.layout and not request.wrap:
         variety = DEFAULT_VARIETY if request.controls.variety is None else request.controls.variety
         pieces = pieces_in_place(find_regions(places, frames[usable], variety, generator), places)

@@ -92,12 +92,3 @@ def _as_proxy(small: Floats, layout: Layout) -> Proxy:
     elif layout.is_yuv:
         small[:, :3] -= offset[:, None, None]
     return Proxy(small, proxy_scale(layout))
-
-
-def stored_planes(pictures: Floats, layout: Layout) -> Floats:
-    """Colour pictures (frames, 3, height, width) of the proxy, in the clip's own levels."""
-    matrix, offset = yuv_transform(layout)
-    if layout.is_yuv:
-        return pictures + offset[:, None, None]
-    rgb: Floats = np.einsum("dc,tchw->tdhw", np.linalg.inv(matrix), pictures)
-    return rgb

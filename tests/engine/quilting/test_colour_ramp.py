@@ -34,5 +34,5 @@ def test_no_flame_turns_grey(pixels):
     footage = synthesize(
         Texture(model, Display(), 90, FitOptions()), Synthesis(60, canvas=(150, 48))
     )
-    red, _, blue = np.moveaxis(to_rgb(np.concatenate(list(footage.batches)), layout), -1, 0)
+    red, _, blue = np.moveaxis(to_rgb(np.concatenate(list(footage.batches)), footage.layout), -1, 0)
     assert np.mean((red < 200) & (blue > 50)) < 0.002

@@ -132,14 +132,14 @@ def test_the_papers_process_is_mixed_in_only_when_asked(pond):
 
 def test_fades_flashes_and_black_frames_are_never_shown():
     clip = ripples(200)
+    clip[:, :4] = 128  # a still strip, in which any change of light is plain
     clip[:20] *= np.linspace(0, 1, 20)[:, None, None]
     clip[-12:] *= np.linspace(1, 0, 12)[:, None, None]
     clip[80] += 70
     clip[130] = 0
     for loop in (False, True):
         made = played(learned(clip), 500, loop=loop)
-        halves = np.stack([made[..., :32], made[..., 32:]]).mean(axis=(2, 3))
-        assert abs(halves - 128).max() < 13
+        assert abs(made[:, :4] - 128).max() < 4
 
 
 def test_a_drift_of_exposure_never_steps():
