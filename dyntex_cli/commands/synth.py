@@ -110,6 +110,7 @@ def synth(
         delivery,
         endless=synthesizing.forever,
         also_read=[*others, *plots.values()],
+        alpha=reading.alpha,
     )
     if synthesizing.forever and (len(jobs) > 1 or batching.scheduler):
         raise UsageError("--forever takes one input, on this machine; use --duration for a batch")
@@ -143,15 +144,16 @@ def _synth_one(
     job: Job,
 ) -> Report:
     from dyntex_cli.engine.texture import synthesize, with_edit
+    from dyntex_cli.media.transparency import with_alpha
     from dyntex_cli.media.writing import write_video
     from dyntex_cli.runtime.resources import local_host
-    from dyntex_cli.workflows.learn import load_or_learn
     from dyntex_cli.workflows.masks import animated, save_mask
+    from dyntex_cli.workflows.transparency import texture_to_play
 
     if delivery.sheet and not options.request.canvas:
         check_sheet_of_clip(delivery.sheet, job.source, reading, writing.size)
     with local_host() as host:
-        texture = load_or_learn(job.source, reading, learning, host)
+        texture = texture_to_play(job.source, reading, learning, videos_of(job), host)
         rate = frame_rate_for(job, texture.display.rate, writing)
         if not options.request.canvas:
             edit = animated(fitted(edit, texture.model.layout), animation, texture.model, host)
@@ -164,9 +166,10 @@ def _synth_one(
             from dyntex_cli.engine.quilting.panels import Recorder
 
             footage = (recorder := Recorder(footage)).footage
+        footage, display = with_alpha(footage, texture.display, reading.alpha)
         delivery = replace(delivery, loop=request.loop)
         written = write_video(
-            videos_of(job), footage, texture.display, writing, request.frames, host, delivery
+            videos_of(job), footage, display, writing, request.frames, host, delivery
         )
     if plot:
         from dyntex_cli.plots.panels import plot_panels

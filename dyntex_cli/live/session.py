@@ -169,7 +169,7 @@ class Session:
         """Move the sliders to `levels`, and give the next frame as a JPEG image."""
         self.levels.update({name: levels[name] for name in self.ranges})
         self._projector.want(_Choices(levels.get(VARIETY), self._chosen))
-        return encode_jpeg(*self._projector.next_frame())
+        return encode_jpeg(*self._projector.next_frame(), luma_key=self.texture.display.luma_key)
 
     def click(self, point: object) -> dict[str, object]:
         """Turn the region at [x, y] on or off. The answer has it as a small map, or else None."""

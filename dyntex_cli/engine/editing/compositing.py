@@ -72,7 +72,10 @@ def _items(runs: Frames) -> AnyArray:
 
 
 def by_channel(sources: Mapping[Channel, Footage]) -> Footage:
-    """RGB frames, each channel taken from its own footage. Channels may share one."""
+    """RGB frames, each channel taken from its own footage. Channels may share one.
+
+    Alpha is the greatest of theirs, so that no channel is cut off.
+    """
     shown = [sources[channel] for channel in get_args(Channel)]
     distinct = {id(footage): footage for footage in shown}
     layout = shown[0].layout
@@ -82,8 +85,9 @@ def by_channel(sources: Mapping[Channel, Footage]) -> Footage:
         for frames in zip(*streams, strict=True):
             rgb = {key: to_rgb(frame, layout) for key, frame in zip(distinct, frames, strict=True)}
             planes = [to_levels(rgb[id(footage)][..., k]) for k, footage in enumerate(shown)]
+            if layout.alpha:
+                planes.append(np.max([layout.split(frame)[-1] for frame in frames], axis=0))
             yield join_planes(planes)[None]
 
-    return Footage(
-        Layout(layout.width, layout.height, "rgb", layout.matrix), batches(), shown[0].regions
-    )
+    mixed = Layout(layout.width, layout.height, "rgb", layout.matrix, alpha=layout.alpha)
+    return Footage(mixed, batches(), shown[0].regions)
