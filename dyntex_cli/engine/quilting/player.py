@@ -15,6 +15,7 @@ from dyntex_cli.engine.editing.controls import Controls
 from dyntex_cli.engine.editing.schedule import ONE
 from dyntex_cli.engine.linear.simulate import bounded_process
 from dyntex_cli.engine.linear.state_space import StateSpace
+from dyntex_cli.engine.linear.subspace import expand
 from dyntex_cli.engine.quilting.compositor import Compositor
 from dyntex_cli.engine.quilting.pattern import design_pattern, region_map
 from dyntex_cli.engine.quilting.plan import Plan, Recipe
@@ -56,7 +57,10 @@ def play_quilt(system: StateSpace, request: Synthesis, host: Host) -> Footage:
     )
     if controls.noise_weights:
         states = weigh_noise(bounded_process(system.dynamics), states, controls.noise_weights)[1]
-    compositor = Compositor(pattern, system.layout, canvas, system.subspace.mean)
+    mean = system.subspace.mean
+    if not pattern.usable.all():  # the fades that are left out would darken it
+        mean = expand(system.subspace, states[frames][pattern.usable].mean(axis=0)[None])[0]
+    compositor = Compositor(pattern, system.layout, canvas, mean)
     recipes = _Recipes(Plan(pattern, generator, first, head.loop), head.loop, retraces=head.turns)
     stills = _Stills(recipes, compositor, states[frames], exposure)
 

@@ -139,7 +139,7 @@ def test_fades_flashes_and_black_frames_are_never_shown():
     clip[130] = 0
     for loop in (False, True):
         made = played(learned(clip), 500, loop=loop)
-        assert abs(made[:, :4] - 128).max() < 4
+        assert abs(made[:, :4] - 128).max() < 3
 
 
 def test_a_drift_of_exposure_never_steps():
