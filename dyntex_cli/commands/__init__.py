@@ -11,5 +11,5 @@ COMMANDS = {
     "predict": "Forecast a clip's frames, and measure how well that works.",
     "compare": "Measure how alike textures are, and recognise them.",
     "compress": "Shrink a clip or a model to an archive, or restore a clip.",
-    "info": "Show what a model is and how well it fits.",
+    "info": "Show what a model is, or what dyntex sees in a clip.",
 }

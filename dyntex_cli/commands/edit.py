@@ -12,7 +12,8 @@ from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, plan_jobs, plan_model_jobs
 from dyntex_cli.batch.running import BatchOptions, run_batch
 from dyntex_cli.commands.options.common import Batching
-from dyntex_cli.commands.options.edit import NO_MASK_TO_SAVE, PANEL, Editing, EditOptions, fitted
+from dyntex_cli.commands.options.edit import NO_MASK_TO_SAVE, Editing, EditOptions, fitted
+from dyntex_cli.commands.options.groups import EDITING
 from dyntex_cli.commands.options.parsers import flag, option, whole
 from dyntex_cli.errors import ClosedPipe, UsageError
 from dyntex_cli.runtime import console
@@ -41,14 +42,14 @@ def edit(
         option("-o", "--output", metavar="MODEL.npz|FOLDER/", help="Where to write."),
     ] = None,
     live: Annotated[
-        bool, flag("--live", panel=PANEL, help="Edit with sliders, on a page in your browser.")
+        bool, flag("--live", panel=EDITING, help="Edit with sliders, on a page in your browser.")
     ] = False,
     port: Annotated[
         int | None,
         option(
             metavar="N",
             parser=whole(1, 65535),
-            panel=PANEL,
+            panel=EDITING,
             help="For --live: the port of the page. Default: any that is free.",
         ),
     ] = None,

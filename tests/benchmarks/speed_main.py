@@ -4,7 +4,8 @@ import importlib.util
 import sys
 
 from tests.benchmarks.running import fastest, print_table
-from tests.helpers import COMMAND, FFMPEG, SHARED, dyntex_json
+from tests.benchmarks.transcode import transcode
+from tests.helpers import COMMAND, SHARED, dyntex_json
 
 BASELINE = SHARED / "tools/paper_baseline.py"
 LARGEST_DENSE = 100e6  # samples in RGB; a dense SVD takes about 40 bytes for each
@@ -23,18 +24,17 @@ def report(clips, folder):
         facts = dyntex_json("learn", clip, "-o", model)
         if facts["width"] * facts["height"] * facts["frames"] * 3 <= LARGEST_DENSE:
             small.append(clip)
-        x264 = ["-an", "-c:v", "libx264", "-preset", "veryfast", "-crf", 18, video]
-        transcode, learn, synth = fastest(
-            [FFMPEG, "-v", "error", "-y", "-i", clip, *x264],
+        plain, learn, synth = fastest(
+            transcode(clip, folder),
             [*COMMAND, "learn", "-q", clip, "-o", model],
             [*COMMAND, "synth", model, "-o", video, "--frames", facts["frames"]],
         )
         return {
             "clip": clip.stem,
-            "transcode s": transcode.seconds,
-            "learn / transcode": learn.seconds / transcode.seconds,
+            "transcode s": plain.seconds,
+            "learn / transcode": learn.seconds / plain.seconds,
             "learn MB": round(learn.megabytes),
-            "synth / transcode": synth.seconds / transcode.seconds,
+            "synth / transcode": synth.seconds / plain.seconds,
             "synth MB": round(synth.megabytes),
         }
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from dyntex_cli.batch.jobs import Job
 from dyntex_cli.batch.planning import Scan, is_up_to_date, names_folder, plan_jobs, refuse_clashes
-from dyntex_cli.commands.options.common import WRITING
+from dyntex_cli.commands.options.groups import WRITING
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.delivery import PLAIN, Delivered, Delivery, Output

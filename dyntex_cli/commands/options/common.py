@@ -6,12 +6,11 @@ from typing import Annotated
 
 from dyntex_cli.batch.running import BatchOptions
 from dyntex_cli.commands.options import parsers
-from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.groups import BATCHES, READING, WRITING, Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.options import Alpha, Crop, Levels, ReadOptions, Size, WriteOptions
 
-READING, WRITING, BATCHES = "Reading a clip", "Writing video", "Batches"
 MOST_JOBS = 1024
 
 

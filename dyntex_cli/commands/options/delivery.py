@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from dyntex_cli.commands.options import parsers
-from dyntex_cli.commands.options.common import WRITING
-from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.groups import WRITING, Group
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.media.delivery import Delivery, Grid
 

@@ -11,7 +11,7 @@ import typer
 from dyntex_cli import limits
 from dyntex_cli.batch.planning import Scan, names_folder, plan_jobs
 from dyntex_cli.commands.options import parsers
-from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.groups import EDITING, PAPERS, Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.engine.editing.controls import LARGEST_FACTOR, Channel, Controls, Method, Weight
 from dyntex_cli.engine.editing.schedule import ONE, Schedule
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from dyntex_cli.engine.core.layout import Layout
     from dyntex_cli.engine.editing.edits import Animation, Edit, Mask
 
-PANEL = "Editing"
 NO_MASK_TO_SAVE = "--save-mask writes the mask of --animate; add that, or drop it"
 SAME_SHAPE = 0.15  # of the aspect ratio, which leaves room for pixels that are not square
 _factor = parsers.real(0, LARGEST_FACTOR)
@@ -131,11 +130,11 @@ def _region(text: str) -> str:
 
 def _scaling(help: str, least: float = 0) -> Any:
     parser = parsers.schedule(parsers.real(least, LARGEST_FACTOR))
-    return option(metavar="X", parser=parser, panel=PANEL, help=help)
+    return option(metavar="X", parser=parser, panel=EDITING, help=help)
 
 
 def _weighting(help: str) -> Any:
-    return option(metavar="N=X,...", parser=_weights, panel=PANEL, help=help)
+    return option(metavar="N=X,...", parser=_weights, panel=PAPERS, help=help)
 
 
 def _edit_options(
@@ -144,7 +143,7 @@ def _edit_options(
         option(
             metavar="V",
             parser=parsers.real(0, 1),
-            panel=PANEL,
+            panel=EDITING,
             help="How freely parts of the picture go their own ways: from 0 to 1. "
             f"Default: {DEFAULT_VARIETY}.",
         ),
@@ -153,26 +152,33 @@ def _edit_options(
         Schedule | None,
         _scaling("So many times as fast; 0 holds still, and below 0 runs back.", -LARGEST_FACTOR),
     ] = None,
-    reverse: Annotated[bool, flag("--reverse", panel=PANEL, help="Run backwards.")] = False,
+    reverse: Annotated[bool, flag("--reverse", panel=EDITING, help="Run backwards.")] = False,
     intensity: Annotated[
-        Schedule | None, _scaling("Scale the driving noise; contrast goes by its square root.")
+        Schedule | None,
+        _scaling("Stronger or calmer motion: 4 doubles its contrast, and 0.25 halves it."),
     ] = None,
-    coarse: Annotated[Schedule | None, _scaling("Weight of components 1-5.")] = None,
-    medium: Annotated[Schedule | None, _scaling("Weight of components 6-15.")] = None,
-    fine: Annotated[Schedule | None, _scaling("Weight of the components from 16 on.")] = None,
+    coarse: Annotated[
+        Schedule | None, _scaling("Weight of the broadest motion: components 1-5.")
+    ] = None,
+    medium: Annotated[
+        Schedule | None, _scaling("Weight of medium motion: components 6-15.")
+    ] = None,
+    fine: Annotated[
+        Schedule | None, _scaling("Weight of the finest motion: components from 16 on.")
+    ] = None,
     weights: Annotated[Any, _weighting("Weights of single components: 1=2,6-15=0.5.")] = None,
     noise_weights: Annotated[
         Any, _weighting("Scale single eigenvalues of the noise; 1 is the largest.")
     ] = None,
     channel: Annotated[
         Channel | None,
-        option(metavar="r|g|b", panel=PANEL, help="Confine these edits to one colour channel."),
+        option(metavar="r|g|b", panel=EDITING, help="Confine these edits to one colour channel."),
     ] = None,
     mask: Annotated[
         str | None,
         option(
             metavar="IMAGE",
-            panel=PANEL,
+            panel=EDITING,
             help="Keep the motion where this image is white, and a still where it is black.",
         ),
     ] = None,
@@ -181,7 +187,7 @@ def _edit_options(
         option(
             metavar="moving|X,Y",
             parser=_region,
-            panel=PANEL,
+            panel=EDITING,
             help="Freeze all but what really moves, or all but the moving region at this pixel. "
             "Repeat it for more regions.",
         ),
@@ -190,7 +196,7 @@ def _edit_options(
         str | None,
         option(
             metavar="PNG|FOLDER/",
-            panel=PANEL,
+            panel=EDITING,
             help="Write the mask of --animate, to touch up and give to --mask.",
         ),
     ] = None,
@@ -198,7 +204,7 @@ def _edit_options(
         Method | None,
         option(
             metavar="covariance|poles",
-            panel=PANEL,
+            panel=PAPERS,
             help="How speed changes the Gaussian model: keeping its contrast (default), "
             "or turning its poles as the paper does.",
         ),

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from dyntex_cli.commands.options.groups import Group
-from dyntex_cli.commands.options.learn import PANEL, FitMethod, MaxFrames, parse_order
+from dyntex_cli.commands.options.groups import PAPERS, Group
+from dyntex_cli.commands.options.learn import FitMethod, MaxFrames, parse_order
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.engine.settings import DEFAULT_MAX_FRAMES, FitOptions, LearnOptions
 
@@ -16,7 +16,7 @@ def _fit_options(
         option(
             metavar="N",
             parser=parse_order,
-            panel=PANEL,
+            panel=PAPERS,
             help=f"Keep so many components. Default: {PAPER_ORDER} for --curve, kl and martin, "
             "else as for learn.",
         ),

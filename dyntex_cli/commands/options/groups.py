@@ -14,6 +14,13 @@ from typer.core import TyperCommand
 
 from dyntex_cli.runtime import console
 
+ARGUMENTS, EVERYDAY = "Arguments", "Options"
+EDITING, WRITING, LEARNING, READING = "Editing", "Writing video", "Learning", "Reading a clip"
+BATCHES, CAMERA = "Batches", "Virtual camera (camera models)"
+PAPERS = "The papers' controls"
+# Help lists a command's own headings first, then these.
+SHARED_HEADINGS = (EDITING, WRITING, LEARNING, READING, BATCHES, CAMERA, PAPERS)
+
 
 @dataclass(frozen=True)
 class Group:
@@ -31,10 +38,13 @@ class Command(TyperCommand):
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
-                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                usual = ARGUMENTS if parameter.param_type_name == "argument" else EVERYDAY
                 heading = getattr(parameter, "rich_help_panel", None) or usual
-                name = parameter.metavar if usual == "Arguments" else None
+                name = parameter.metavar if usual == ARGUMENTS else None
                 sections.setdefault(heading, []).append((name or record[0], record[1]))
+        for heading in SHARED_HEADINGS:
+            if heading in sections:
+                sections[heading] = sections.pop(heading)
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)

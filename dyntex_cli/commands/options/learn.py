@@ -8,7 +8,7 @@ import typer
 from dyntex_cli import limits
 from dyntex_cli.commands.options import parsers
 from dyntex_cli.commands.options.common import at_most_one
-from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.groups import LEARNING, PAPERS, Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.engine.core.fields import changed_fields
 from dyntex_cli.engine.models import KINDS, refuse_meaningless
@@ -23,7 +23,6 @@ from dyntex_cli.errors import UsageError
 from dyntex_cli.media.names import frames_of_pattern
 from dyntex_cli.workflows.learn_request import AUTO, StrictLearning
 
-PANEL = "Learning"
 parse_order = parsers.whole(1, limits.MAX_ORDER)
 
 
@@ -45,7 +44,7 @@ MaxFrames = Annotated[
     option(
         metavar="N",
         parser=_max_frames,
-        panel=PANEL,
+        panel=LEARNING,
         help=f"Use at most so many frames; 0 is all. Default: {DEFAULT_MAX_FRAMES}.",
     ),
 ]
@@ -55,7 +54,7 @@ FitMethod = Annotated[
     Fit | None,
     option(
         metavar="stable|least-squares",
-        panel=PANEL,
+        panel=PAPERS,
         help="How a clip's dynamics are fitted. Default: stable.",
     ),
 ]
@@ -68,21 +67,21 @@ def _learn_options(
             "--model",
             metavar="KIND",
             parser=_kind,
-            panel=PANEL,
+            panel=LEARNING,
             help=f"One of {', '.join(KINDS)}; or {AUTO}, which picks lds, camera or periodic "
             "for each clip. Default: lds.",
         ),
     ] = None,
     order: Annotated[
         int | None,
-        option(metavar="N", parser=parse_order, panel=PANEL, help="Keep so many components."),
+        option(metavar="N", parser=parse_order, panel=PAPERS, help="Keep so many components."),
     ] = None,
     energy: Annotated[
         float | None,
         option(
             metavar="F",
             parser=parsers.real(0, 1, above=True),
-            panel=PANEL,
+            panel=PAPERS,
             help=f"Keep this share of the energy. Default: {DEFAULT_ENERGY}, "
             "and more where motion or detail need it; shape has its own.",
         ),
@@ -92,7 +91,7 @@ def _learn_options(
         option(
             metavar="F",
             parser=parsers.real(0, 1),
-            panel=PANEL,
+            panel=PAPERS,
             help="Keep components whose singular value is at least F times the largest.",
         ),
     ] = None,
@@ -101,7 +100,7 @@ def _learn_options(
         option(
             metavar="K",
             parser=parse_order,
-            panel=PANEL,
+            panel=PAPERS,
             help="Keep so many directions of the driving noise. Default: all.",
         ),
     ] = None,
@@ -111,7 +110,7 @@ def _learn_options(
         option(
             metavar="P",
             parser=parsers.whole(1, limits.MAX_LAGS),
-            panel=PANEL,
+            panel=PAPERS,
             help="For ar: how many earlier frames each frame depends on.",
         ),
     ] = None,
@@ -120,21 +119,24 @@ def _learn_options(
         option(
             metavar="K",
             parser=parse_order,
-            panel=PANEL,
+            panel=PAPERS,
             help="For shape: keep so many principal warps.",
         ),
     ] = None,
     max_frames: MaxFrames = None,
     drop_repeats: Annotated[
-        bool, flag("--drop-repeats", panel=PANEL, help="Leave out frames that copy the one before.")
+        bool,
+        flag("--drop-repeats", panel=LEARNING, help="Leave out frames that copy the one before."),
     ] = False,
     remove: Annotated[
         str | None,
-        option(metavar="MASK", panel=PANEL, help="Take out what is white in this image or clip."),
+        option(
+            metavar="MASK", panel=LEARNING, help="Take out what is white in this image or clip."
+        ),
     ] = None,
     strict: Annotated[
         bool,
-        flag("--strict", panel=PANEL, help="Fail, with no output, on a warning about a clip."),
+        flag("--strict", panel=LEARNING, help="Fail, with no output, on a warning about a clip."),
     ] = False,
 ) -> LearnOptions:
     at_most_one(order=order, energy=energy, cutoff=cutoff)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from dyntex_cli import limits
 from dyntex_cli.commands.options import parsers
 from dyntex_cli.commands.options.common import at_most_one
-from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.groups import PAPERS, Group
 from dyntex_cli.commands.options.parsers import flag, option
 from dyntex_cli.commands.options.view import Viewing
-from dyntex_cli.engine.settings import DEFAULT_NOVELTY, Interpolation, Noise, Synthesis
+from dyntex_cli.engine.settings import Interpolation, Noise, Synthesis
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.options import Size
 from dyntex_cli.runtime import console
@@ -77,8 +77,9 @@ Novelty = Annotated[
     option(
         metavar="F",
         parser=parsers.real(0, 1),
-        help=f"0 only re-orders the clip; 1 is the papers' random model. "
-        f"Default: {DEFAULT_NOVELTY}.",
+        panel=PAPERS,
+        help="Play the papers' random model, in place of a quilt or with --variety in it: "
+        "from 0, none of it, to 1, only that.",
     ),
 ]
 
@@ -101,7 +102,7 @@ def _synth_options(
     ] = False,
     loop: Annotated[bool, flag("--loop", help="Make the last frame lead into the first.")] = False,
     replay: Annotated[
-        bool, flag("--replay", help="Write the clip as the model reconstructs it.")
+        bool, flag("--replay", help="Play the clip itself, as the model holds it.")
     ] = False,
     whole: Annotated[
         bool, flag("--whole", help="With --replay: all of the clip, at its new speed.")
@@ -120,6 +121,7 @@ def _synth_options(
         Noise | None,
         option(
             metavar="gaussian|sampled",
+            panel=PAPERS,
             help="Draw the driving noise from a Gaussian (default) or from the clip's residuals.",
         ),
     ] = None,
@@ -138,11 +140,17 @@ def _synth_options(
         Interpolation | None,
         option(
             metavar="flow|states",
+            panel=PAPERS,
             help="Make frames between frames along the motion (default), or by mixing states.",
         ),
     ] = None,
     no_color_match: Annotated[
-        bool, flag("--no-color-match", help="For spot, ar and mar: leave the colours Gaussian.")
+        bool,
+        flag(
+            "--no-color-match",
+            panel=PAPERS,
+            help="For spot, ar and mar: leave the colours Gaussian.",
+        ),
     ] = False,
 ) -> SynthOptions:
     at_most_one(frames=frames, duration=duration, forever=forever, whole=whole)

@@ -8,12 +8,11 @@ import typer
 
 from dyntex_cli import limits
 from dyntex_cli.commands.options import parsers
-from dyntex_cli.commands.options.groups import Group
+from dyntex_cli.commands.options.groups import CAMERA, Group
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.engine.editing.camera_view import LARGEST_ZOOM, CameraMotion, Pair, View
 from dyntex_cli.engine.editing.schedule import ONE, ZERO, Schedule
 
-PANEL = "Virtual camera (camera models)"
 LARGEST_TURN, LARGEST_ROLL = 25, 10**6  # degrees
 
 
@@ -42,7 +41,7 @@ def _view(
         CameraMotion | None,
         option(
             metavar="steady|learned",
-            panel=PANEL,
+            panel=CAMERA,
             help="Add hand-held motion like the clip's. Default: steady.",
         ),
     ] = None,
@@ -51,7 +50,7 @@ def _view(
         option(
             metavar="X",
             parser=parsers.schedule(parsers.real(1 / LARGEST_ZOOM, LARGEST_ZOOM)),
-            panel=PANEL,
+            panel=CAMERA,
             help="Magnify X times, or over time as in 0s=1,4s=1.5. "
             "The camera moves in further if a border would show.",
         ),
@@ -61,7 +60,7 @@ def _view(
         option(
             metavar="X[:Y]",
             parser=_pair(limits.MAX_SIDE),
-            panel=PANEL,
+            panel=CAMERA,
             help="Move so many pixels right and down, or over time as in 0s=-20,4s=20:10.",
         ),
     ] = None,
@@ -70,7 +69,7 @@ def _view(
         option(
             metavar="DEGREES",
             parser=parsers.schedule(parsers.real(-LARGEST_ROLL, LARGEST_ROLL)),
-            panel=PANEL,
+            panel=CAMERA,
             help="Roll the camera clockwise, or over time as in 0s=0,4s=5.",
         ),
     ] = None,
@@ -79,7 +78,7 @@ def _view(
         option(
             metavar="YAW[:TILT]",
             parser=_pair(LARGEST_TURN),
-            panel=PANEL,
+            panel=CAMERA,
             help="Look so many degrees right and down, or over time as in 0s=-4,4s=4:2.",
         ),
     ] = None,

@@ -28,7 +28,14 @@ POOR_FIT = 0.8  # share of the motion or detail below which a default order earn
 def fit_subspace(
     frames: AnyArray, layout: Layout | None, options: FitOptions, host: Host = SILENT
 ) -> tuple[Subspace, Floats]:
-    """Fit Y = mean + X C to frames Y (frames, samples); return the subspace and X (frames, order).
+    """Fit Y = mean + X C to frames Y (frames, samples); give the subspace and X (frames, order)."""
+    return build_subspace(frames, *leading_components(frames, layout, options, host), host)
+
+
+def leading_components(
+    frames: AnyArray, layout: Layout | None, options: FitOptions, host: Host
+) -> tuple[Components, int]:
+    """The principal components of frames (frames, samples), and how many of them to keep.
 
     Without a `layout` the rows are not pictures, and the default order goes by energy alone.
     """
@@ -43,7 +50,7 @@ def fit_subspace(
     kept = min((float(curve[order - 1]) for curve in curves), default=1)
     if kept < POOR_FIT:
         host.warn(messages.detail_lost(order, kept))
-    return build_subspace(frames, components, order, host)
+    return components, order
 
 
 def basis_block(frames: AnyArray, components: Components, order: int, columns: slice) -> Floats:

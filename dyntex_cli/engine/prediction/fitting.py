@@ -19,10 +19,9 @@ from dyntex_cli.engine.linear.dynamics import Dynamics, fit_dynamics
 from dyntex_cli.engine.linear.kalman import filter_states
 from dyntex_cli.engine.linear.rendering import batch_states
 from dyntex_cli.engine.linear.state_space import BATCH_BYTES, StateSpace, advance, expected_states
-from dyntex_cli.engine.linear.subspace_fit import POOR_FIT, build_subspace
+from dyntex_cli.engine.linear.subspace_fit import build_subspace, leading_components
 from dyntex_cli.engine.models.protocol import System
 from dyntex_cli.engine.settings import FitOptions
-from dyntex_cli.messages import learning as messages
 
 WEAKEST = 1e-3  # of the first singular value; products of frames lose a weaker one to rounding
 
@@ -98,7 +97,7 @@ def fit_system(
 ) -> System:
     """The system of frames[learned], for use on `frames` (frames, samples) alone."""
     known = frames[learned]
-    components, order = _leading_components(known, layout, options, host)
+    components, order = leading_components(known, layout, options, host)
     values, courses = components.singular_values[:order], components.time_courses[:, :order]
     dynamics = fit_dynamics((courses * values).astype(np.float32), options, host)
     # Products a sample: each other frame is projected and predicted, and a basis is first made.
@@ -109,22 +108,3 @@ def fit_system(
     noise = max(0.0, components.total_energy - float(values @ values)) / known.size
     weights = (courses / values).T
     return FrameMixer(layout, known, learned.start, components.mean, weights, dynamics, noise)
-
-
-def _leading_components(
-    frames: Frames, layout: Layout, options: FitOptions, host: Host
-) -> tuple[pca.Components, int]:
-    """The components and the order that `fit_subspace` would take, with its warnings."""
-    found = pca.find_components(
-        frames, options.order or 0, host, pca.analysis_stride(layout.samples)
-    )
-    by_default = options.order is options.energy is options.cutoff is None
-    curves = pca.motion_and_detail_curves(found, frames, layout) if by_default else ()
-    order = pca.choose_order(found, options, *curves)
-    if options.order is not None and order < options.order:
-        host.warn(messages.order_lowered(options.order, order))
-    if options.energy and pca.energy_curve(found)[order - 1] < options.energy - 1e-3:
-        host.warn(messages.energy_not_reached(order))
-    if (kept := min((float(curve[order - 1]) for curve in curves), default=1)) < POOR_FIT:
-        host.warn(messages.detail_lost(order, kept))
-    return found, order
