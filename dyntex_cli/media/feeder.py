@@ -2,7 +2,9 @@
 
 import contextvars
 import threading
+from collections import deque
 from collections.abc import Sequence
+from queue import SimpleQueue
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Footage
 from dyntex_cli.errors import ClosedPipe, Interrupted
 from dyntex_cli.media.outlets import Outlet
+
+# Small batches queue up, so that the threads seldom wait for each other. A large one goes alone.
+QUEUED_BATCHES, QUEUED_BYTES = 8, 32 * 2**20
 
 
 class Feeder:
@@ -26,20 +31,26 @@ class Feeder:
         self._is_stopped = False
         self._error: BaseException | None = None
         self._writing_files = threading.Lock()
+        self._queued, self._written = SimpleQueue[Frames | None](), SimpleQueue[None]()
 
     def run(self, footage: Footage, host: Host) -> Interrupted | None:
         """Feed all frames. An interrupt is returned, not raised, if it ends an endless file."""
-        writing = None
+        in_scope = contextvars.copy_context().run
+        threading.Thread(target=in_scope, args=(self._write_queued,), daemon=True).start()
+        unwritten: deque[int] = deque()  # the bytes of each batch
         try:
             for batch in footage.batches:
-                self._await(writing)
-                if self._is_stopped:
+                while unwritten and (
+                    len(unwritten) >= QUEUED_BATCHES or sum(unwritten) + batch.nbytes > QUEUED_BYTES
+                ):
+                    self._await(unwritten)
+                if self._error or self._is_stopped:
                     break
                 host.progress("writing", self.count, self._total)
-                in_scope = contextvars.copy_context().run
-                writing = threading.Thread(target=in_scope, args=(self._write, batch), daemon=True)
-                writing.start()
-            self._await(writing)
+                self._queued.put(batch)
+                unwritten.append(batch.nbytes)
+            while unwritten:
+                self._await(unwritten)
         except BaseException as error:
             self._is_stopped = True
             if self._total is None and self.files and self.count and isinstance(error, Interrupted):
@@ -47,13 +58,23 @@ class Feeder:
                     self.streams = []
                     return error
             raise
+        finally:
+            self._queued.put(None)
         return None
 
-    def _await(self, writing: threading.Thread | None) -> None:
-        if writing:
-            writing.join()
+    def _await(self, unwritten: deque[int]) -> None:
+        """Wait until the oldest batch is written."""
+        self._written.get()
+        unwritten.popleft()
         if self._error:
             raise self._error
+
+    def _write_queued(self) -> None:
+        while (batch := self._queued.get()) is not None:
+            if not self._error:
+                self._write(batch)
+            del batch  # a large one is freed before the next is made
+            self._written.put(None)
 
     def _write(self, batch: Frames) -> None:
         try:

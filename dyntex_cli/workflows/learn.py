@@ -12,7 +12,7 @@ from dyntex_cli.engine.core.fields import changed_fields
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.diagnostics import clip_checks
 from dyntex_cli.engine.diagnostics.survey import Survey
-from dyntex_cli.engine.models import KINDS
+from dyntex_cli.engine.models import KINDS, require_alpha
 from dyntex_cli.engine.models.protocol import Model
 from dyntex_cli.engine.settings import FitOptions, LearnOptions
 from dyntex_cli.engine.texture import Texture
@@ -41,6 +41,8 @@ def learn_and_explain(
     """Learn a model of the clip at `path`. If its kind was left to be picked, also say why."""
     if learning.kind != AUTO and KINDS[learning.kind].aligns_frames:
         require_extra("cv2", "motion", f"the {learning.kind} model")
+    if learning.kind != AUTO and reading.alpha == "keep":
+        require_alpha(learning.kind)
     with _strictly(learning):
         clip = read_clip(path, reading, learning.max_frames, host)
         if learning.remove:

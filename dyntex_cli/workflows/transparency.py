@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from dyntex_cli.engine.core.host import Host
-from dyntex_cli.engine.models import KINDS, require_alpha
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.engine.texture import Texture
 from dyntex_cli.errors import UsageError
@@ -22,15 +21,13 @@ from dyntex_cli.workflows.learn import load_or_learn
 def texture_to_play(
     path: Path, reading: ReadOptions, learning: LearnOptions, outputs: Iterable[Output], host: Host
 ) -> Texture:
-    """`load_or_learn`, refusing at once a kind or an output that cannot hold the transparency.
+    """`load_or_learn`, refusing at once an output that cannot hold the transparency.
 
     A model is left as it is: `with_alpha` gives its finished frames what `reading` asks for.
     """
     alpha = reading.alpha
     if is_model(path):
         reading = replace(reading, alpha=None)
-    elif alpha == "keep" and learning.kind in KINDS:
-        require_alpha(learning.kind)
     texture = load_or_learn(path, reading, learning, host)
     if alpha != "black" and is_transparent(texture.model.layout, texture.display):
         for output in outputs:

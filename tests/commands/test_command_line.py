@@ -31,11 +31,15 @@ def test_help_ends_with_examples_and_loads_no_numerics(command):
     assert not imported & {"numpy", "rich", "imageio_ffmpeg"}
 
 
-def test_the_main_job_imports_nothing_it_does_not_use(clip, tmp_path):
-    result = dyntex("synth", clip, "-o", tmp_path / "a.mp4", env={"PYTHONPROFILEIMPORTTIME": "1"})
+@pytest.mark.parametrize(
+    "command, output, for_cuts", [("learn", "a.npz", set()), ("synth", "a.mp4", {"scipy"})]
+)
+def test_the_main_job_imports_nothing_it_does_not_use(clip, tmp_path, command, output, for_cuts):
+    result = dyntex(command, clip, "-o", tmp_path / output, env={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split()[-1] for line in result.stderr.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"scipy", "rich", "imageio", "PIL", "matplotlib", "cv2", "distributed"}
+    slow = {"scipy", "rich", "imageio", "PIL", "matplotlib", "cv2", "distributed"}
+    assert imported & slow == for_cuts
 
 
 @pytest.mark.parametrize(
@@ -145,3 +149,11 @@ def test_any_text_is_a_value_or_a_usage_error(text):
     ):
         with suppress(typer.BadParameter):
             assert parser(text) is not None
+
+
+def test_help_lists_everyday_options_first_and_the_papers_controls_last():
+    options = dyntex("synth", "--help").stdout.split("Examples:")[0]
+    everyday, papers = options.split("The papers' controls:\n")
+    assert all(f"  {name} " in everyday for name in ("--loop", "--canvas", "--speed", "--animate"))
+    assert all(f"  {name} " in papers for name in ("--novelty", "--order", "--method"))
+    assert "\n\n" not in papers.strip()

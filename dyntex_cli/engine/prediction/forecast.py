@@ -38,7 +38,8 @@ class Forecaster:
         """
         if self.predictor == "linear":
             return linear_predictions(self.system, self.frames, self.layout, split, self.host)
-        refiner = _Refiner(self, split, 1 if luma_only and self.layout.is_yuv else 3)
+        planes = len(self.layout.plane_shapes)
+        refiner = _Refiner(self, split, 1 if luma_only and self.layout.is_yuv else planes)
         return refiner.through_clip()
 
     def future(self, count: int, split: Split) -> Iterator[Frames]:
@@ -46,7 +47,8 @@ class Forecaster:
         linear = self.system.future(self.frames, self.layout, count, self.host)
         if self.predictor == "linear":
             return linear
-        refiner = _Refiner(self, Split(max(split.first, len(self.frames) - WARM_UP)), 3)
+        recent = Split(max(split.first, len(self.frames) - WARM_UP))
+        refiner = _Refiner(self, recent, len(self.layout.plane_shapes))
         for _ in refiner.through_clip():
             pass
         return chain(refiner.past_clip(linear), linear)

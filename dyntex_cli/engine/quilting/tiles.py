@@ -8,7 +8,7 @@ from dyntex_cli.engine.core.arrays import AnyArray, Floats
 from dyntex_cli.engine.quilting.blending import Tile
 from dyntex_cli.engine.quilting.maps import dilate
 
-TILE_SAMPLES, TALLEST_STRIPE = 2**17, 24  # so that a blend stays in the cache; in rows of the proxy
+TILE_SAMPLES, TALLEST_STRIPE = 2**18, 24  # so that a blend stays in the cache; in rows of the proxy
 NARROWEST = 4096  # samples; a smaller copy is not worth setting apart from the blend beside it
 SKIP, BLEND, COPY = range(3)
 

@@ -14,10 +14,8 @@ from dyntex_cli.engine.flow.interpolation import FramePair
 from dyntex_cli.engine.linear.rendering import is_interactive
 from dyntex_cli.engine.synthesis.frame_cache import FrameCache, Source
 
-FIRST_SHOTS, MOST_SHOTS = (
-    4,
-    160,
-)  # that are looked ahead to: few at first, so that output starts soon
+# How many shots are looked ahead to: few at first, so that output starts soon.
+FIRST_SHOTS, MOST_SHOTS = 4, 160
 LONGEST_GROUP = 8  # shots that share one estimate of the motion
 
 
@@ -55,6 +53,8 @@ def film(
         return np.array([pair.at(s.fraction) if pair and s.after else before for s in group])
 
     jobs = _jobs(iter(shots), cache, repertoire)
+    # The threads would read ahead, and hold the first picture back until the next are rendered.
+    yield from map(develop, islice(jobs, 1))
     yield from (map if is_interactive() else parallel_map)(develop, jobs)
 
 
