@@ -1,8 +1,10 @@
-"""Quilted footage against `ffmpeg -stream_loop`, which plays the clip again and again."""
+"""Quilted footage against `ffmpeg -stream_loop`, which plays the clip again and again.
+
+The first clip is enlarged to 1080p, and the others are used at their own size.
+"""
 
 import subprocess
 import time
-from fractions import Fraction
 
 from tests.benchmarks.full_hd import full_hd
 from tests.benchmarks.running import fastest, print_table
@@ -65,7 +67,7 @@ def report(clips, folder):
             piped(model, LIVE_FRAMES, "--speed", 0.25),
             rounds=1,
         )
-        played = LIVE_FRAMES / float(Fraction(facts["fps"]))
+        played = LIVE_FRAMES / facts["fps"]
         return {
             "clip": clip.stem,
             "looped x264 s": loop.seconds,
@@ -75,4 +77,6 @@ def report(clips, folder):
         }
 
     print_table(f"{PIPED_FRAMES} frames at 1080p, to a pipe", map(at_full_hd, clips[:1]))
-    print_table(f"{ENCODED_ROUNDS} times the clip's frames, to .mp4", map(at_own_size, clips))
+    print_table(
+        f"{ENCODED_ROUNDS} times the clip's frames, to .mp4", map(at_own_size, clips[1:] or clips)
+    )
