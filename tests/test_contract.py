@@ -12,6 +12,7 @@ from dyntex_cli.engine.models import KINDS
 from tests.helpers import ROOT, dyntex, error
 
 FIXTURES = ROOT / "tests/fixtures/v1"
+SECOND_FIXTURES = ROOT / "tests/fixtures/v2"
 FILES = sorted(path.stem for path in FIXTURES.glob("*.npz"))
 CONTRACT = json.loads((ROOT / "tests/fixtures/contract.json").read_text())
 
@@ -53,10 +54,18 @@ def test_a_saved_file_plays_as_it_did(name, played):
     assert error(made[::5], wanted) < 0.5 < wanted.std(axis=0).mean()
 
 
-def test_a_saved_archive_decodes_as_it_did(tmp_path):
-    dyntex("compress", "-d", FIXTURES / "compressed-clip.npz", "-o", tmp_path / "clip.npy")
+@pytest.mark.parametrize("folder", [FIXTURES, SECOND_FIXTURES], ids=["v1", "v2"])
+def test_a_saved_archive_decodes_as_it_did(folder, tmp_path):
+    dyntex("compress", "-d", folder / "compressed-clip.npz", "-o", tmp_path / "clip.npy")
     frames = np.load(tmp_path / "clip.npy")
-    assert len(frames) == 30 and error(frames[::5], np.load(FIXTURES / "played/decoded.npy")) < 0.5
+    assert len(frames) == 30 and error(frames[::5], np.load(folder / "played/decoded.npy")) < 0.5
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in SECOND_FIXTURES.glob("*.npz")))
+def test_a_file_of_version_2_plays_as_it_did(name, tmp_path):
+    dyntex("synth", SECOND_FIXTURES / f"{name}.npz", "-o", tmp_path / "made.npy", "--frames", 16)
+    wanted = np.load(SECOND_FIXTURES / f"played/{name}.npy")
+    assert error(np.load(tmp_path / "made.npy")[::5], wanted) < 0.5 < wanted.std(axis=0).mean()
 
 
 def test_the_format_page_names_every_array():

@@ -1,4 +1,4 @@
-"""Makes the README's animation: a sample clip beside its synthesis."""
+"""Makes the README's animations from the sample clips."""
 
 import tempfile
 from pathlib import Path
@@ -6,13 +6,21 @@ from pathlib import Path
 from tests.helpers import ROOT, SAMPLES, dyntex, ffmpeg
 
 FRAMES = 75
+BESIDE = "[0]pad=iw+8:ih:color=white[left];[left][1]hstack"
+
+
+def animate(name, clip, width, *options):
+    """The clip on the left, and a loop made with `options` on the right."""
+    with tempfile.TemporaryDirectory() as folder:
+        made = Path(folder, "made.mkv")
+        dyntex("synth", SAMPLES / clip, "-o", made, "--frames", FRAMES, "--loop", *options)
+        ffmpeg(
+            *("-i", SAMPLES / clip, "-i", made, "-frames:v", FRAMES),
+            *("-filter_complex", f"{BESIDE},scale={width}:-2", "-c:v", "libwebp_anim"),
+            *("-quality", 60, "-loop", 0, ROOT / f"docs/images/{name}.webp"),
+        )
+
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        clip, made = SAMPLES / "fire.mp4", Path(folder, "made.mkv")
-        dyntex("synth", clip, "-o", made, "--frames", FRAMES, "--loop")
-        beside = "[0]pad=iw+8:ih:color=white[left];[left][1]hstack,scale=560:-2"
-        ffmpeg(
-            *("-i", clip, "-i", made, "-filter_complex", beside, "-frames:v", FRAMES),
-            *("-c:v", "libwebp_anim", "-quality", 60, "-loop", 0, ROOT / "docs/images/fire.webp"),
-        )
+    animate("fire", "fire.mp4", 560)
+    animate("wide", "ocean.mp4", 840, "--canvas", "960x240")

@@ -5,9 +5,12 @@ motion        RMS change from one frame to the next
 detail        RMS spatial gradient of that deviation
 edges         RMS over mean size of that gradient; ghosting lowers it
 jump          the largest change between neighbouring frames
-seam          the change from last frame to first, over the video's own median change
 false_colour  percent of pixels in a colour cell (32 a channel) that the source never uses
 novelty       median distance to the nearest source frame, over the source's contrast
+fresh         the same from the second half of the video to its own first half
+ghost         percent of pixels in a colour cell (16 a channel) that their part of the picture, of
+              20 by 20, never shows in the source; the 95th percentile of the frames
+jolt          the largest change of one of 8 by 8 blocks, over the source's largest in that block
 grid          the strongest row or column of gradient over the median one, less the source's
 """
 
@@ -22,7 +25,7 @@ from dyntex_cli.engine.core.colour import luma_weights, to_rgb
 from dyntex_cli.media.options import ReadOptions
 from dyntex_cli.media.reading import open_clip
 
-PROBES = 4096
+PROBES, PARTS, BLOCKS = 4096, 20, 8
 
 
 def pictures(path, skip=0):
@@ -36,6 +39,21 @@ def _mean_square(values):
     return float(np.vdot(values, values)) / values.size
 
 
+def _block_steps(change):
+    height, width = (max(1, side // BLOCKS) for side in change.shape)
+    squares = np.square(change[: BLOCKS * height, : BLOCKS * width])
+    bands = squares.reshape(-1, height, squares.shape[1]).mean(axis=1)
+    return np.sqrt(bands.reshape(len(bands), -1, width).mean(axis=2))
+
+
+def _local_colours(rgb):
+    """The part of the picture and the colour cell of about 100,000 pixels, each as one number."""
+    sample = rgb[(np.s_[:: max(1, max(rgb.shape) // 400)],) * 2]
+    down, across = (np.arange(side) * PARTS // side for side in sample.shape[:2])
+    cells = ((sample >> 4).astype(np.float32) @ np.float32([256, 16, 1])).astype(np.int32)
+    return 16**3 * np.add.outer(PARTS * down, across) + cells
+
+
 @dataclass
 class Tally:
     """Sums over the frames of one video, each less the source's mean."""
@@ -47,21 +65,31 @@ class Tally:
     gradient_sizes: float = 0.0
     columns: np.ndarray | float = 0.0
     rows: np.ndarray | float = 0.0
-    wrap: float = 0.0
+    largest_steps: np.ndarray | float = 0.0
+    local_colours: np.ndarray = field(default_factory=lambda: np.zeros(PARTS**2 * 16**3, bool))
+    strays: list = field(default_factory=list)
 
     @classmethod
-    def of(cls, frames, mean):
+    def of(cls, frames, mean, real=None, loop=False):
         tally, first, last = cls(), None, None
         for rgb in frames:
             deviation = rgb.astype(np.float32) @ luma_weights() - mean
             tally.add(rgb, deviation)
+            colours = _local_colours(rgb)
+            tally.local_colours[colours] = True
+            tally.strays.append(1 - (real or tally).local_colours[colours].mean())
             if last is None:
                 first = deviation
             else:
-                tally.steps.append(_mean_square(deviation - last))
+                tally.step(deviation - last)
             last = deviation
-        tally.wrap = _mean_square(first - last)
+        if loop:
+            tally.step(first - last)
         return tally
+
+    def step(self, change):
+        self.steps.append(_mean_square(change))
+        self.largest_steps = np.maximum(self.largest_steps, _block_steps(change))
 
     def add(self, rgb, deviation):
         self.powers.append(_mean_square(deviation))
@@ -97,19 +125,27 @@ def _reference(source, changed, homogeneous):
     return mean, Tally.of(pictures(source), mean)
 
 
-def score(source, made, *, skip=0, homogeneous=False):
-    """The figures above for two files. `homogeneous` uses one mean level, at any size."""
+def score(source, made, *, skip=0, homogeneous=False, loop=False):
+    """The figures above for two files. `homogeneous` uses one mean level, at any size.
+
+    With `loop`, the step from the last frame to the first counts too.
+    """
     mean, real = _reference(source, source.stat().st_mtime_ns, homogeneous)
-    new, count = Tally.of(pictures(made, skip), mean), len(real.powers)
+    new, count = Tally.of(pictures(made, skip), mean, real, loop), len(real.powers)
     reference = real.figures()
     figures = {name: value / reference[name] for name, value in new.figures().items()}
-    figures["seam"] = np.sqrt(new.wrap / max(np.median(new.steps), 1e-12))
     figures["false_colour"] = 100 * new.colours[real.colours == 0].sum() / new.colours.sum()
     if homogeneous:
         figures["grid"] = new.grid() - real.grid()
     else:
         from scipy.spatial.distance import cdist
 
-        nearest = cdist(new.probes, real.probes).min(axis=1)
-        figures["novelty"] = np.median(nearest) / np.sqrt(np.sum(np.square(real.probes)) / count)
+        spread, half = np.sqrt(np.sum(np.square(real.probes)) / count), len(new.probes) // 2
+        figures["novelty"] = np.median(cdist(new.probes, real.probes).min(axis=1)) / spread
+        recalled = cdist(new.probes[half:], new.probes[:half]).min(axis=1)
+        figures["fresh"] = np.median(recalled) / spread
+        figures["ghost"] = 100 * np.percentile(new.strays, 95)
+        # Else the noise of a still block would set the figure.
+        least = max(1, np.median(real.largest_steps) / 2)
+        figures["jolt"] = np.max(new.largest_steps / real.largest_steps.clip(least))
     return {name: float(value) for name, value in figures.items()}

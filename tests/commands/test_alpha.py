@@ -120,6 +120,16 @@ def test_predict_and_compare_take_such_a_model(folder):
         run(folder, "compare", "models/puffs.npz", "models/steam.npz", "--metric", metric)
 
 
+def test_the_local_predictor_refines_alpha_too(folder):
+    def alpha_error(predictor):
+        options = ["--alpha", "keep", "--order", 2, "--predictor", predictor, "-o", "next.npy"]
+        run(folder, "predict", "clips/puffs.npy", *options)
+        made = np.load(folder / "next.npy")
+        return error(made[..., 3], RGBA[-len(made) :, ..., 3])
+
+    assert alpha_error("local") < 0.8 * alpha_error("linear")
+
+
 @pytest.mark.parametrize("source", ["clips", "clips --gray", "models"])
 def test_archives_keep_alpha_to_the_psnr(source, folder):
     keep = ["--alpha", "keep"]

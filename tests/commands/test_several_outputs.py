@@ -37,7 +37,7 @@ def test_each_output_gets_the_frames_and_is_reported(model):
     assert all(error(read_rgb(name), np.load("a.npy")) < 5 for name in names[2:])
     sizes = [(name, Path(name).stat().st_size) for name in names]
     assert [(one["output"], one["bytes"]) for one in facts["outputs"]] == sizes
-    assert (facts["output"], facts["bytes"]) == sizes[0]
+    assert (facts["output"], facts["bytes"]) == sizes[-1]
 
 
 def test_if_the_last_output_fails_none_appears(rgb, tmp_path):

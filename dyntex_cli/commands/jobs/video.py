@@ -130,7 +130,7 @@ def video_report(job: Job, delivered: Sequence[Delivered]) -> Report:
     """What was written. Nothing is said if the video is on standard output."""
     outputs = [_facts(one) for one in delivered]
     lines = [] if takes_standard_output(job) else [_line(one) for one in delivered]
-    return Report(lines, {"input": str(job.source), **outputs[0], "outputs": outputs})
+    return Report(lines, {"input": str(job.source), **outputs[-1], "outputs": outputs})
 
 
 def _facts(delivered: Delivered) -> dict[str, Any]:
