@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import count, repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats
+from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats, to_levels
+from dyntex_cli.engine.core.colour import exposed
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Footage
 from dyntex_cli.engine.editing.controls import Controls
@@ -20,6 +22,7 @@ from dyntex_cli.engine.quilting.compositor import Compositor
 from dyntex_cli.engine.quilting.pattern import design_pattern, region_map
 from dyntex_cli.engine.quilting.plan import Plan, Recipe
 from dyntex_cli.engine.quilting.playhead import playhead
+from dyntex_cli.engine.quilting.screening import Levelling
 from dyntex_cli.engine.settings import Synthesis
 from dyntex_cli.engine.synthesis.canvas_size import canvas_of
 from dyntex_cli.engine.synthesis.crossfade import BLEND_FRAMES
@@ -37,7 +40,12 @@ LONGEST_CLIP = 1500  # frames; the tables of transitions grow with the square of
 RETRACED_BYTES = 64 * 2**20  # of recipes that are kept, so that a turn shows the same seams again
 CANVAS_FRAMES_HELD = 48
 
-Edit = Callable[[AnyArray], AnyArray]
+
+class _Edit(NamedTuple):
+    """What becomes of a state of the clip in one output frame: any noise, then the gains."""
+
+    gains: Doubles
+    mix: Callable[[AnyArray], AnyArray] | None = None
 
 
 def play_quilt(system: StateSpace, request: Synthesis, host: Host) -> Footage:
@@ -60,9 +68,12 @@ def play_quilt(system: StateSpace, request: Synthesis, host: Host) -> Footage:
     mean = system.subspace.mean
     if not pattern.usable.all():  # the fades that are left out would darken it
         mean = expand(system.subspace, states[frames][pattern.usable].mean(axis=0)[None])[0]
+    levelling = Levelling(exposure, states[frames])
+    if levelling.usual != 1:
+        mean = exposed(to_levels(mean), system.layout, levelling.usual).astype(np.float32)
     compositor = Compositor(pattern, system.layout, canvas, mean)
     recipes = _Recipes(Plan(pattern, generator, first, head.loop), head.loop, retraces=head.turns)
-    stills = _Stills(recipes, compositor, states[frames], exposure)
+    stills = _Stills(recipes, compositor, states[frames], levelling)
 
     def shots() -> Iterator[Shot]:
         for position, edit in zip(head.positions, _edits(system, request), strict=False):
@@ -87,11 +98,8 @@ def play_quilt(system: StateSpace, request: Synthesis, host: Host) -> Footage:
         and not _novelty(request)
         and (request.interpolate != "states" or controls.speed == ONE)
     ):
-        gains = component_gains(controls, system.order)
-        repertoire = [
-            source_of(states[frames[n]] * gains, exposure[n])
-            for n in np.flatnonzero(pattern.usable)
-        ]
+        steady = _Edit(component_gains(controls, system.order))
+        repertoire = [stills.source(n, steady) for n in np.flatnonzero(pattern.usable).tolist()]
     return Footage(canvas, film(shots(), cache, canvas, repertoire), partial(region_map, pattern))
 
 
@@ -112,8 +120,7 @@ def _novelty(request: Synthesis) -> float:
     return request.novelty_or_default if request.asks_for_process else 0.0
 
 
-def _edits(system: StateSpace, request: Synthesis) -> Iterator[Edit]:
-    """For each output frame, what becomes of a state of the clip: any noise, then the gains."""
+def _edits(system: StateSpace, request: Synthesis) -> Iterator[_Edit]:
     noises: Iterator[AnyArray | None] = repeat(None)
     if novelty := _novelty(request):
         asked = request.controls
@@ -123,11 +130,9 @@ def _edits(system: StateSpace, request: Synthesis) -> Iterator[Edit]:
         )
         mixture = Mixture.of(system.dynamics.states, novelty)
 
-    def edited(gains: Doubles, noise: AnyArray | None, share: float, state: AnyArray) -> AnyArray:
-        if noise is not None:
-            state = state + share * (mixture.mixed(state, noise) - state)
-        weighed: AnyArray = state * gains
-        return weighed
+    def mixed(noise: AnyArray, share: float, state: AnyArray) -> AnyArray:
+        eased: AnyArray = state + share * (mixture.mixed(state, noise) - state)
+        return eased
 
     for time, gains, noise in zip(
         count(), gain_stream(request, system.order), noises, strict=False
@@ -135,7 +140,7 @@ def _edits(system: StateSpace, request: Synthesis) -> Iterator[Edit]:
         # The noise eases in after a given first frame, and so must ease out where a loop wraps.
         since = min(time, (request.frames or 0) - time) if request.loop else time
         share = 1.0 if request.first_frame is None else min(1, since / BLEND_FRAMES)
-        yield partial(edited, gains, noise, share)
+        yield _Edit(gains, None if noise is None else partial(mixed, noise, share))
 
 
 class _Recipes:
@@ -161,26 +166,21 @@ class _Recipes:
 
 class _Stills:
     def __init__(
-        self, recipes: _Recipes, compositor: Compositor, states: Floats, exposure: Doubles
+        self, recipes: _Recipes, compositor: Compositor, states: Floats, levelling: Levelling
     ) -> None:
-        self._recipes, self._compositor, self._states, self._exposure = (
-            recipes,
-            compositor,
-            states,
-            exposure,
-        )
+        self._recipes, self._compositor = recipes, compositor
+        self._states, self._levelling = states, levelling
 
-    def at(self, time: int, edit: Edit, ahead: float = 0.0) -> Still:
+    def source(self, frame: int, edit: _Edit, ahead: float = 0.0) -> Source:
+        state: AnyArray = self._states[frame]
+        if ahead:
+            state = read_at(partial(states_at, self._states), frame + ahead)
+        if edit.mix:
+            state = edit.mix(state)
+        return source_of(state * edit.gains, self._levelling.gain(frame, edit.gains))
+
+    def at(self, time: int, edit: _Edit, ahead: float = 0.0) -> Still:
         """The picture at `time`, with each piece `ahead` frames further on in state space."""
         recipe = self._recipes.at(time)
-
-        def source(frame: int) -> Source:
-            state = (
-                read_at(partial(states_at, self._states), frame + ahead)
-                if ahead
-                else self._states[frame]
-            )
-            return source_of(edit(state), self._exposure[frame])
-
-        sources = tuple(source(frame) for layer in recipe for frame in layer.frames)
+        sources = tuple(self.source(n, edit, ahead) for layer in recipe for n in layer.frames)
         return Still(sources, partial(self._compositor.compose, recipe), time)

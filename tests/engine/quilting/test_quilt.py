@@ -148,6 +148,15 @@ def test_a_drift_of_exposure_never_steps():
     assert np.ptp(levels) < 0.3 * np.ptp(clip.mean(axis=(1, 2)))
 
 
+@pytest.mark.parametrize("intensity", [0, 0.1])
+def test_a_calmed_drift_is_not_levelled_twice(intensity):
+    clip = ripples(150) * np.linspace(0.8, 1.2, 150)[:, None, None]
+    made = played(learned(clip), 400, intensity=Schedule(((0, intensity),)))
+    assert np.ptp(made.mean(axis=(1, 2))) < 0.1 + 0.3 * intensity**0.5 * np.ptp(
+        clip.mean(axis=(1, 2))
+    )
+
+
 def test_too_little_memory_changes_nothing_but_the_speed(pond):
     def require(needed, remedy=""):
         if needed > 60 * RIPPLES[0].size:
