@@ -57,7 +57,7 @@ def test_a_canvas_past_the_memory_is_refused_before_any_output(grown, tmp_path):
 @pytest.mark.parametrize(
     ("options", "status", "words"),
     [
-        ("--canvas 99x99", 2, "spot, ar or mar"),
+        ("--model periodic --canvas 99x99", 2, "lds, spot, ar, mar or camera"),
         ("--model ar --replay", 2, "no meaning for the ar model"),
         ("--model spot --lags 3", 2, "needs --model ar"),
         ("--model ar --lags 5 --max-frames 4", 1, "fewer lags"),

@@ -32,7 +32,7 @@ def test_cells_run_row_by_row_and_spare_ones_are_black(pixels, rgb, tmp_path):
 
 def test_a_sheet_sets_the_length_and_size_is_a_cells(model, tmp_path):
     asked = ["--sheet", "3x2", "--size", "20x14", "--fps", 30, "--loop"]
-    facts = dyntex_json("synth", model, *asked, "-o", "fire.png", "-o", "a.npy", cwd=tmp_path)
+    facts = dyntex_json("synth", model, *asked, "-o", "a.npy", "-o", "fire.png", cwd=tmp_path)
     frames, atlas = cells(tmp_path / facts["output"])
     assert frames.shape == (6, 14, 20, 3) and np.array_equal(frames, np.load(tmp_path / "a.npy"))
     assert [entry["duration"] for entry in atlas["frames"].values()] == [33, 34, 33, 33, 34, 33]

@@ -96,9 +96,12 @@ def find_regions(
         limit = (FIRST_SEAM if shares[region] > MOSTLY_WHOLE else LATER_SEAMS) * (
             0.5 + variety**2 * 2
         )
+        # The first seam matters most, and one random factor can hide every even cut.
+        factors = [wandering, 1 / wandering] if count == 1 else [wandering]
         unseen = [
             split
-            for split in _splits(labels == region, cells, wandering)
+            for factor in factors
+            for split in _splits(labels == region, cells, factor)
             if split.visibility < (limit if split.share > SLIVER else min(limit, FREE))
             and split.share * shares[region] > LEAST_SHARE
         ]

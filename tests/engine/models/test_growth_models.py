@@ -165,7 +165,9 @@ def test_frames_depend_on_the_seed_and_not_on_threads_or_length(kind, monkeypatc
 
 
 @each_kind
-def test_memory_does_not_grow_with_length(kind):
+def test_memory_does_not_grow_with_length(kind, monkeypatch):
+    monkeypatch.setattr(parallel, "_threads", 1)  # with more, the peak depends on their timing
+
     def peak(frames):
         request, model = Synthesis(frames=frames), rain_model(kind)
         tracemalloc.start()
