@@ -23,4 +23,4 @@ def animate(name, clip, width, *options):
 
 if __name__ == "__main__":
     animate("fire", "fire.mp4", 560)
-    animate("wide", "ocean.mp4", 840, "--canvas", "960x240")
+    animate("wide", "ocean.mp4", 640, "--crop", "160x240+0+0", "--canvas", "640x240")
