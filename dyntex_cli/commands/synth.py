@@ -1,6 +1,7 @@
 """dyntex synth"""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,17 +27,22 @@ from dyntex_cli.commands.options.learn import Learning, files_read
 from dyntex_cli.commands.options.parsers import option
 from dyntex_cli.commands.options.synth import Synthesizing, SynthOptions
 from dyntex_cli.engine.core.fields import changed_fields
+from dyntex_cli.engine.core.parallel import thread_count
 from dyntex_cli.engine.settings import LearnOptions
 from dyntex_cli.errors import UsageError
 from dyntex_cli.media.delivery import Delivery
+from dyntex_cli.media.names import is_model
 from dyntex_cli.media.options import ReadOptions, WriteOptions
 from dyntex_cli.messages.cinemagraph import moves_the_picture
 from dyntex_cli.plots import check_plot
 from dyntex_cli.runtime import console
 from dyntex_cli.runtime.console import Report
+from dyntex_cli.runtime.preload import importing
 
 if TYPE_CHECKING:
     from dyntex_cli.engine.editing.edits import Animation, Edit
+
+SLOW_TO_OPEN = 100_000_000  # bytes
 
 EXAMPLES = """
 dyntex synth fire.mp4 -o endless.mp4 --duration 60
@@ -131,6 +137,14 @@ def synth(
     run_batch(work, jobs, batching)
 
 
+def _quilting_meanwhile(source: Path) -> AbstractContextManager[None]:
+    """A large model takes as long to open as scipy does to import, and a core is free."""
+    is_slow = is_model(source) and source.is_file() and source.stat().st_size > SLOW_TO_OPEN
+    if is_slow and thread_count() > 1:
+        return importing("dyntex_cli.engine.quilting.player")
+    return nullcontext()
+
+
 def _synth_one(
     options: SynthOptions,
     edit: "Edit",
@@ -153,7 +167,8 @@ def _synth_one(
     if delivery.sheet and not options.request.canvas:
         check_sheet_of_clip(delivery.sheet, job.source, reading, writing.size)
     with local_host() as host:
-        texture = texture_to_play(job.source, reading, learning, videos_of(job), host)
+        with _quilting_meanwhile(job.source):
+            texture = texture_to_play(job.source, reading, learning, videos_of(job), host)
         rate = frame_rate_for(job, texture.display.rate, writing)
         if not options.request.canvas:
             edit = animated(fitted(edit, texture.model.layout), animation, texture.model, host)

@@ -4,6 +4,7 @@ import math
 import mmap
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,7 @@ LARGEST_IN_MEMORY = 1_000_000_000
 ASSUMED_MEMORY = 8_000_000_000
 # Under `ulimit -v`: libraries that are yet to load, their buffers, and the stacks of threads.
 ADDRESS_SPACE_RESERVE = 100_000_000
+COPIED_AT_ONCE = 2**28
 REMEDY = "use --resize, a lower --order or fewer frames"
 
 _sharers = 1
@@ -180,10 +182,19 @@ def snapshot(file: IO[bytes]) -> AnyArray:
     with suppress(OSError, ValueError):
         if not system_caps.is_in_memory(folder) and shutil.disk_usage(folder).free > 2 * size:
             with _scratch_file(0) as copy:
-                shutil.copyfileobj(file, copy, 2**20)
-                copy.flush()
+                _copy(file, copy)
                 return _mapped(copy)
     return _mapped(file)
+
+
+def _copy(file: IO[bytes], copy: IO[bytes]) -> None:
+    if sys.platform == "linux":  # in long calls, which leave the interpreter to other threads
+        done = 0
+        while sent := os.sendfile(copy.fileno(), file.fileno(), done, COPIED_AT_ONCE):
+            done += sent
+    else:
+        shutil.copyfileobj(file, copy, 2**20)
+        copy.flush()
 
 
 def _mapped(file: IO[bytes]) -> AnyArray:

@@ -26,7 +26,7 @@ from dyntex_cli.runtime.atomic_write import atomic_file
 HEADER = "header"
 NOT_A_MODEL = "not a dyntex model; make one with 'dyntex learn'"
 
-CHUNK = 2**24
+CHUNK = 2**26
 ALIGNMENT = 64
 MAX_HEADER_BYTES = 2**24
 MAX_NPY_HEADER_BYTES = 4096

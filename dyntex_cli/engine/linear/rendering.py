@@ -9,9 +9,7 @@ import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Frames
 from dyntex_cli.engine.core.host import SILENT
-from dyntex_cli.engine.linear.pca import (
-    map_blocks,
-)
+from dyntex_cli.engine.linear.pca import BLOCK, map_blocks
 from dyntex_cli.engine.linear.subspace import Subspace, dense_basis
 
 # A batch is large, to spread the cost of unpacking the basis, but never most of memory.
@@ -31,7 +29,7 @@ def short_batches(frames: int) -> Iterator[None]:
         _batch_limit.reset(token)
 
 
-def render(subspace: Subspace, states: AnyArray) -> Frames:
+def render(subspace: Subspace, states: AnyArray, block: int = BLOCK) -> Frames:
     """`expand`, rounded to 8-bit levels one block at a time; (frames, samples)."""
     single = np.asarray(states, np.float32)
     frames = np.empty((len(states), len(subspace.mean)), np.uint8)
@@ -41,7 +39,7 @@ def render(subspace: Subspace, states: AnyArray) -> Frames:
         values += subspace.mean[columns] + np.float32(0.5)
         frames[:, columns] = np.clip(values, 0, 255, out=values)
 
-    for _ in map_blocks(fill, subspace.basis, SILENT, "rendering"):
+    for _ in map_blocks(fill, subspace.basis, SILENT, "rendering", block):
         pass
     return frames
 

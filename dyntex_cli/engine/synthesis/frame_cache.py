@@ -9,12 +9,14 @@ from dyntex_cli.engine.core.arrays import AnyArray, Frames
 from dyntex_cli.engine.core.colour import exposed
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.parallel import parallel_map
+from dyntex_cli.engine.linear.pca import BLOCK
 from dyntex_cli.engine.linear.rendering import batch_length, render
 from dyntex_cli.engine.linear.state_space import StateSpace
 from dyntex_cli.errors import OutOfMemoryError
 
 HEADROOM = 2.5  # times the frames that are held: the basis and the encoder need room too
 FEWEST_HELD = 8
+FEW_FRAMES = 16  # for so few, threads wait for each other unless the blocks are wider
 
 
 class Source(NamedTuple):
@@ -67,7 +69,8 @@ class FrameCache:
             # Copies, as a view would keep all of its batch alive.
             self._frames = {s: self._frames[s].copy() for s in needed if s in self}
         states = np.array([np.frombuffer(source.state, np.float32) for source in missing])
-        frames = render(self._system.subspace, states)
+        block = 2 * BLOCK if len(states) <= FEW_FRAMES else BLOCK
+        frames = render(self._system.subspace, states, block)
 
         def level(index: int) -> None:
             frames[index] = exposed(frames[index], self._system.layout, missing[index].gain)
