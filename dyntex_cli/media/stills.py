@@ -196,7 +196,9 @@ def source_of_pictures(
             if alpha is not None:
                 if options.alpha is None and alpha.min() < 255:
                     note_once(LAID_OVER_BLACK)
-                image = to_levels(image[..., :3] * (image[..., 3:] / np.float32(255)))
+                is_over_black = stored.is_linear and not layout.alpha  # premultiplied
+                opacity = 1 if is_over_black else image[..., 3:] / np.float32(255)
+                image = to_levels(image[..., :3] * opacity)
             frame = _samples(fitted(image), opaque)
             if layout.alpha:
                 alpha = np.full(image.shape[:2], 255, np.uint8) if alpha is None else alpha

@@ -80,6 +80,8 @@ def test_linear_light_is_taken_to_be_premultiplied_as_in_exr():
     white = Picture(np.full((4, 4, 4), 0.25, np.float32), white=1, is_linear=True)
     source = source_of_pictures(lambda index: white, 3, ReadOptions(alpha="keep"))
     assert (next(source.batches) == 64).all()
+    over_black = source_of_pictures(lambda index: white, 3, ReadOptions(alpha="black"))
+    assert (next(over_black.batches) == 137).all()  # a quarter of the light, in sRGB
 
 
 def test_an_opaque_clip_gets_a_warning(clip, rgb):
