@@ -24,7 +24,7 @@ def backdrop(system: StateSpace, moving: Floats, seed: int) -> Frames:
     states = system.dynamics.states
     states = states[frames_used(len(states), None, np.random.default_rng(seed))[0]]
     proxy = proxy_of_states(system.subspace, states, system.layout)
-    usable, gains = screen(proxy.frames[:, 0])
+    usable, gains = screen(proxy.frames)
     frames = proxy.frames[usable] * gains[usable, None, None, None].astype(np.float32)
     share = blocks(moving, proxy.scale).mean(axis=(-3, -1))
     near = blur(share, BORDER_WIDTH)

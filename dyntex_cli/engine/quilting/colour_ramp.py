@@ -21,12 +21,13 @@ BENT = 0.6  # the most that it leaves unexplained, over what a straight line lea
 def fit_ramp(pictures: Floats) -> Floats | None:
     """f (2, 256) for pictures (frames, 3, h, w), brightness first; None if it is no use.
 
-    It is the mean colour at each level, in which a pixel counts by how much its place changes.
+    It is the mean colour at each level, in which a pixel counts by how far it is from its place's
+    usual level. Otherwise grey ground behind a flame would make the flame grey at that level.
     """
     pixels = pictures.reshape(*pictures.shape[:2], -1)
     pixels = pixels[..., :: -(-pixels[:, 0].size // MOST_PIXELS) | 1]
     moving = pixels - pixels.mean(axis=0)
-    weights = np.broadcast_to(np.mean(moving[:, 0] ** 2, axis=0), moving[:, 0].shape).ravel()
+    weights = ((pixels[:, 0] - np.median(pixels[:, 0], axis=0)) ** 2).ravel()
     levels = _levels(pixels[:, 0]).ravel()
     sums = [
         np.bincount(levels, weights * each, LEVELS)

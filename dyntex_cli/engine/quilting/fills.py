@@ -10,7 +10,7 @@ from scipy.ndimage import (
 )
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Indices
-from dyntex_cli.engine.quilting.maps import rise
+from dyntex_cli.engine.quilting.maps import luma_and_alpha, rise
 from dyntex_cli.engine.quilting.pieces import Window
 from dyntex_cli.messages import quilting as messages
 
@@ -42,7 +42,8 @@ class Filler:
     """Chooses the offsets for each hole, on the proxy `frames`."""
 
     def __init__(self, frames: Floats, holes: AnyArray, whole: tuple[int, int]) -> None:
-        self._luma, self._frames, self._holes, self._whole = frames[:, 0], frames, holes, whole
+        self._frames, self._holes, self._whole = frames, holes, whole
+        self._luma = luma_and_alpha(frames)
         self._generator = np.random.default_rng(0)
         metric = np.zeros((3, 3, 3), np.bool_)
         metric[1] = True  # distances within each frame

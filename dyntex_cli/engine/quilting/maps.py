@@ -62,6 +62,17 @@ def energy(pictures: AnyArray) -> Floats:
     return squares
 
 
+def has_alpha(frames: AnyArray) -> bool:
+    """Whether frames (frames, channels, height, width) end in alpha, after one or three others."""
+    return frames.shape[1] in (2, 4)
+
+
+def luma_and_alpha(frames: Floats) -> Floats:
+    """(frames, channels, h, w) -> luma, or its mean with any alpha, in which black smoke shows."""
+    light: Floats = (frames[:, 0] + frames[:, -1]) / 2 if has_alpha(frames) else frames[:, 0]
+    return light
+
+
 def rise(values: AnyArray, low: float, high: float) -> Floats:
     """The smoothstep from 0 at `low` to 1 at `high`."""
     share = ((values - low) / (high - low)).clip(0, 1)

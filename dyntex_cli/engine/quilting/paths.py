@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Indices
+from dyntex_cli.engine.core.parallel import spans
 from dyntex_cli.engine.quilting.dissolves import Transition, mirrored
 from dyntex_cli.engine.quilting.neighbours import Neighbour
 from dyntex_cli.engine.quilting.tracks import Track
@@ -19,8 +20,9 @@ from dyntex_cli.engine.quilting.tracks import Track
 # Weights in the log odds of a transition.
 SEAM, EVENNESS, LENGTH, SAME_TIME, SAME_LAG = 16.0, 25.0, 4.0, 50.0, 2.0
 DISSOLVING = 30.0  # for spending all the time in transitions
-FINALISTS, JOLTING, SAFE_JOLT = 32, 30.0, 0.9
-REPEATING = 3.0  # for each recent use of the same transition
+JOLTING, SNAPPING, SAFE_JOLT = 30.0, 300.0, 0.9  # for a jolt beyond that, and for its square
+FINALISTS, AT_ONCE = 256, 16  # transitions whose jolts are measured
+REPEATING = 6.0  # for each recent use of the same transition
 OUTLOOK = 0.6  # the weight of the next transition against this one
 RUN_SHARE = (0.25, 0.6)  # of the clip: the range from which a run's wished length is drawn
 LONGEST_WISHED_RUN, RUN_OVER_REACH = 200, 10
@@ -28,6 +30,7 @@ FORGETTING = 8.0  # clip lengths after which a showing is mostly forgotten
 SEAM_TIMES = 8  # at which a seam is compared over the coming run
 REMEMBERED = 12  # transitions
 CANDIDATES = 3000  # transitions whose company is weighed, shared among the pieces
+LEAST_CANDIDATES = 64
 CLOSING_CANDIDATES = 200
 
 
@@ -75,7 +78,7 @@ class Paths:
         self._lags: dict[tuple[int, int], deque[int]] = defaultdict(
             lambda: deque(maxlen=REMEMBERED)
         )
-        self._candidates = max(FINALISTS * 2, CANDIDATES // len(tracks))
+        self._candidates = max(LEAST_CANDIDATES, CANDIDATES // len(tracks))
         self._taken = [deque[tuple[int, int]](maxlen=REMEMBERED) for _ in tracks]
         self._is_closed, self._has_firsts = [False] * len(tracks), firsts is not None
         for piece in range(len(tracks)):
@@ -175,15 +178,16 @@ class Paths:
     def _choose(self, piece: int, scores: AnyArray, *transitions: tuple[Indices, Indices]) -> int:
         """Draw a candidate, after a closer look at the exits and entries of the likeliest."""
         drawn = scores + self._generator.gumbel(size=len(scores))
-        best = np.argsort(-drawn, kind="stable")[:FINALISTS]
-        jolts = (
-            self._tracks[piece].jolts(exits[best], entries[best]) for exits, entries in transitions
-        )
-        return int(
-            best[
-                np.argmax(drawn[best] - JOLTING * sum((jolt - SAFE_JOLT).clip(0) for jolt in jolts))
-            ]
-        )
+        order, final = np.argsort(-drawn, kind="stable"), np.full(len(scores), -np.inf)
+        for group in (order[part] for part in spans(min(len(order), FINALISTS), AT_ONCE)):
+            if drawn[group[0]] <= final.max():  # a jolt can only lower the rest
+                break
+            final[group] = drawn[group]
+            for exits, entries in transitions:
+                jolts = self._tracks[piece].jolts(exits[group], entries[group])
+                excess = (jolts - SAFE_JOLT).clip(0)
+                final[group] -= JOLTING * excess + SNAPPING * excess**2
+        return int(final.argmax())
 
     def _extend(self) -> None:
         """Add a run to the piece whose plan ends first."""

@@ -65,7 +65,7 @@ def design_pattern(
 ) -> tuple[Pattern, Doubles]:
     """The pattern for the path `states` (frames, order), and each frame's gain of exposure."""
     proxy = proxy_of_states(system.subspace, states, system.layout)
-    usable, exposure = screen(proxy.frames[:, 0])
+    usable, exposure = screen(proxy.frames)
     if first is not None:
         exposure = exposure / exposure[first]  # so that the first frame is the clip's own
     frames = proxy.frames

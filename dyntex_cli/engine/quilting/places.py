@@ -5,7 +5,15 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats, Indices
-from dyntex_cli.engine.quilting.maps import blocks, blur, dilate, energy, enlarge, rise
+from dyntex_cli.engine.quilting.maps import (
+    blocks,
+    blur,
+    dilate,
+    energy,
+    enlarge,
+    luma_and_alpha,
+    rise,
+)
 
 SAMPLED_FRAMES = 96
 POOLING = 1.5  # pixels of the proxy
@@ -69,17 +77,18 @@ def measure_places(frames: Floats, usable: AnyArray, has_ramp: bool = False) -> 
     ghosting = blur(dilate(outlines), POOLING)
     if not has_ramp:  # blends along a ramp have no foreign colours
         ghosting = np.maximum(ghosting, enlarge(_foreignness(sample), mean.shape[1:], BLOCK))
+    transport = _transport(luma_and_alpha(frames[starts[0] : starts[-1] + 2]))
     return Places(
         mean,
         np.sqrt(mismatch),
         blur(np.mean(squares**2, axis=0), POOLING / 2) ** 0.25,
         np.sqrt((steps + UNSEEN**2) / (np.maximum(mismatch, steps) + 4 * UNSEEN**2)),
         np.sqrt(each_step.max(axis=0)) + UNSEEN,
-        _headroom(sample[:, 0] - mean[0]),
+        _headroom(luma_and_alpha(sample - mean)),
         np.sqrt((mismatch + 1) / (slopes + 1)),
         np.maximum(ghosting, rise(blur(ghosting, 2 * BLOCK), 0.25, 0.5)),  # which fills its gaps
         enlarge(_dependence(sample - mean, times), mean.shape[1:], BLOCK),
-        enlarge(_transport(frames[starts[0] : starts[-1] + 2, 0]), mean.shape[1:], BLOCK),
+        enlarge(transport, mean.shape[1:], BLOCK),
     )
 
 

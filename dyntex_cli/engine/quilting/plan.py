@@ -7,6 +7,7 @@ import numpy as np
 
 from dyntex_cli.engine.core.arrays import Floats
 from dyntex_cli.engine.quilting.dissolves import Transition, progress
+from dyntex_cli.engine.quilting.maps import luma_and_alpha
 from dyntex_cli.engine.quilting.neighbours import find_neighbours
 from dyntex_cli.engine.quilting.paths import Moment, Paths, Ties
 from dyntex_cli.engine.quilting.pattern import Pattern
@@ -71,7 +72,8 @@ class Plan:
                     frames[..., rows, columns], usable, pattern.places.within(piece.window), shown
                 )
             tracks.append(found[key])
-        neighbours = find_neighbours(frames[:, 0], pattern.pieces, pattern.shares, pattern.canvas)
+        luma = luma_and_alpha(frames)
+        neighbours = find_neighbours(luma, pattern.pieces, pattern.shares, pattern.canvas)
         ties = Ties(neighbours, pattern.overlaps, 1 if pattern.is_in_place else DISPLACED_SEAMS)
         return Paths(tracks, ties, self._generators[direction < 0], firsts, self._loop)
 

@@ -7,6 +7,7 @@ a flame or a wave does not move.
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Doubles, Floats
+from dyntex_cli.engine.quilting.maps import has_alpha, luma_and_alpha
 
 DARK = 8.0  # levels added before a logarithm, so that noise in the black counts for little
 PROBES = 1500
@@ -17,13 +18,13 @@ LEAST_DRIFT, AGREEING = 0.015, 0.75  # in log exposure; the share of the picture
 FEWEST_FRAMES = 12
 
 
-def screen(luma: Floats) -> tuple[AnyArray, Doubles]:
-    """Which frames of luma (frames, height, width) are usable, and the gains that level their
+def screen(frames: Floats) -> tuple[AnyArray, Doubles]:
+    """Which of frames (frames, channels, height, width) are usable, and the gains that level their
     exposure; both (frames,).
 
     A frame's exposure is the median of log(y / usual y). Its trend is a robust straight line.
     """
-    count = len(luma)
+    luma, count = luma_and_alpha(frames), len(frames)
     usable, gains = np.ones(count, np.bool_), np.ones(count)
     if count < FEWEST_FRAMES:
         return usable, gains
@@ -38,7 +39,7 @@ def screen(luma: Floats) -> tuple[AnyArray, Doubles]:
         return np.ones(count, np.bool_), gains
     times = np.linspace(-0.5, 0.5, count)
     is_lit = (usual > 2 * DARK) & (usual < 220)
-    if is_lit.mean() > 0.2:
+    if is_lit.mean() > 0.2 and not has_alpha(frames):  # no gain undoes a drift of opacity
         lit = np.log(probes[usable][:, is_lit] + 1)
         slopes = np.polynomial.polynomial.polyfit(times[usable], lit, 1)[1]
         drift = float(np.median(slopes))

@@ -9,12 +9,27 @@ from dyntex_cli.engine.quilting.min_cut import GridCut
 from dyntex_cli.engine.quilting.pieces import BAND, Piece
 from dyntex_cli.engine.quilting.places import Places
 
-# Between these shares of the place's worst mismatch, blending gives way to cutting.
-AGREEING, LEAST_DISAGREEING = (0.15, 0.45), 30.0
+AGREEING, LEAST_DISAGREEING = 8.0, 30.0  # levels of mismatch
+SPREAD = 4.0  # pixels of the proxy, over which what a cut goes through fades
 USUAL_BAND, WIDE_BAND = 1.6, BAND - 0.5  # feathers on either side, within which a cut is sought
 BITING = 0.35  # of the worst mismatch: a cut through more is sought again in the wide band
 HOMING, SOFT_HOMING = 0.1, 4.0  # levels that draw a pixel to its own side, in hard and soft places
 MOVING = 0.5  # the weight of a change of sides against that of a border
+
+
+def feathered(labels: AnyArray, mismatch: Floats) -> Floats:
+    """a = l + (blurred l - l) min(1, c / m), for the labels l and the mismatch m; (height, width).
+
+    c is the mismatch on the cut nearby, and only so much is spread out. A flame that the cut went
+    round stays whole, and a glow or a flame that it went through fades away.
+    """
+    sides, on_cut = labels.astype(np.float32), dilate(labels) & dilate(~labels)
+    sums = np.array([mismatch * on_cut, on_cut], np.float32)
+    total, length = blur(sums, 1.0) + 0.05 * blur(sums, SPREAD)
+    share = ((total / (length + 1e-6) + AGREEING) / (mismatch + 1e-3)).clip(max=1)
+    sharp = blur(sides, 0.55)
+    opacity: Floats = sharp + share * (rise(blur(sides, SPREAD), 0.05, 0.95) - sharp)
+    return opacity
 
 
 class MovingSeam:
@@ -24,12 +39,11 @@ class MovingSeam:
         rows, columns = np.nonzero(dilate(abs(piece.depth) < BAND))
         self._box = box = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
         self._depth = depth = piece.depth[box]
-        self._soft, self._peak, hardness = (
-            piece.opacity,
-            places.peak_step[box],
-            places.seam_hardness[box],
-        )
-        self._hardness = hardness * (abs(depth) < BAND)
+        self._soft, self._peak = piece.opacity, places.peak_step[box]
+        # A soft spot among hard places would let a spot of the other side through.
+        hardness = places.seam_hardness[box]
+        hardness = np.maximum(hardness, rise(blur(hardness, SPREAD), 0.4, 0.7))
+        self._hardness = hardness * (1 - rise(abs(depth), WIDE_BAND, BAND))
         self._home = np.sign(depth) * (HOMING + SOFT_HOMING * (1 - hardness))
         at_stake = places.worst_mismatch[box] * hardness * (abs(depth) < 1)
         self._worst = max(LEAST_DISAGREEING, float(at_stake.max()))
@@ -45,12 +59,8 @@ class MovingSeam:
         mismatch = np.sqrt(energy(above - below))
         labels = self._cut(below, above, mismatch)
         self._before = below, above, mismatch, labels
-        cutting = self._hardness * rise(blur(dilate(mismatch), 1.0) / self._worst, *AGREEING)
-        # Where the two agree the seam is soft, and it lies where the cut does.
-        sides, soft = labels.astype(np.float32), self._soft[self._box]
-        soft = soft + self._hardness * (rise(blur(sides, 3.0), 0.05, 0.95) - soft)
         opacity = self._soft.copy()
-        opacity[self._box] = soft + cutting * (blur(sides, 0.55) - soft)
+        opacity[self._box] += self._hardness * (feathered(labels, mismatch) - opacity[self._box])
         return np.round(opacity, 2)
 
     def _cut(self, below: Floats, above: Floats, mismatch: Floats) -> AnyArray:

@@ -26,6 +26,16 @@ def test_a_known_ramp_is_recovered_and_a_straight_one_is_not_used():
     assert fit_ramp(np.stack([levels, levels / 3, -levels / 2], axis=1)) is None
 
 
+def test_grey_ground_behind_the_flames_leaves_no_dip():
+    generator = np.random.default_rng(0)
+    levels = generator.uniform(0, 255, (60, 20, 20)).astype(np.float32)
+    arch = 80 * np.sin(np.pi * levels / 255)
+    is_ground = (generator.random(levels.shape) < 0.7) & (np.arange(20) < 2)
+    levels[is_ground], arch[is_ground] = 90, 0
+    ramp = fit_ramp(np.stack([levels, arch, -arch], axis=1))
+    assert abs(ramp[0, 90] - 80 * np.sin(np.pi * 90 / 255)) < 1.5
+
+
 @pytest.mark.parametrize("pixels", ["rgb", "yuv444"])
 def test_no_flame_turns_grey(pixels):
     heat = 1 / (1 + np.exp((128 - ripples(90, memory=3)) / 14))

@@ -142,6 +142,21 @@ def test_fades_flashes_and_black_frames_are_never_shown():
         assert abs(made[:, :4] - 128).max() < 3
 
 
+@pytest.mark.parametrize("pixels", ["gray", "rgb"])
+def test_black_smoke_is_planned_by_its_alpha(pixels):
+    alpha = ripples(160)
+    alpha[:, :4] = 128
+    alpha[:20] *= np.linspace(0, 1, 20)[:, None, None]
+    layout = Layout(64, 48, pixels, alpha=True)
+    frames = np.zeros((160, layout.samples), np.uint8)
+    layout.split(frames)[-1][:] = alpha.round().clip(0, 255)
+    model = Lds.fit(frames, layout, FitOptions(energy=1))
+    footage = synthesize(Texture(model, Display(), 160, FitOptions()), Synthesis(400))
+    made = layout.split(np.concatenate(list(footage.batches)))[-1].astype(float)
+    assert abs(made[:, :4] - 128).max() < 3
+    assert abs(made[:, 4:].std() / alpha[20:, 4:].std() - 1) < 0.03
+
+
 def test_a_drift_of_exposure_never_steps():
     clip = ripples(150) * np.linspace(0.8, 1.2, 150)[:, None, None]
     levels = played(learned(clip), 400).mean(axis=(1, 2))
