@@ -23,9 +23,10 @@ from dyntex_cli.messages import quilting as messages
 
 CANDIDATES, PROBES = 12, 300  # places tried each way; pixels compared in an overlap
 # Weights, against a mismatch of 1: of a landmark shown again, a lack of motion, reuse and chance.
-STAMPING, IDLING, REUSE, CHANCE = 20.0, 3.0, 0.6, 0.02
+STAMPING, IDLING, REUSE, CHANCE = 20.0, 3.0, 0.8, 0.02
 RIVALS = 12  # the nearest pieces that keep clear of each other's moments
-WOBBLE = 0.25  # of half an overlap
+WOBBLE, LEAST_FEATHER = 0.25, 0.4  # of half an overlap
+WOBBLE_SIZE = 8.0  # pixels of the proxy; a finer wobble leaves blotches along a seam
 STRETCHING = 4.0  # a seam across crests is wider by so many times their dependence
 
 
@@ -34,6 +35,7 @@ class Covering:
     pieces: list[Piece]
     canvas: tuple[int, int]  # in pixels of the proxy
     wraps: tuple[bool, bool]  # down and across
+    has_room_to_cut: bool
 
 
 def cover(
@@ -49,14 +51,15 @@ def cover(
     marks, wraps = landmarks(places), (wrap and top_meets_bottom(looks_of(places)), wrap)
     if wrap and not wraps[0]:
         host.warn(messages.ONLY_SIDES_JOIN)
-    down, across, is_avoidable = canvas_grid(places, marks, scale, layout, canvas, wraps)
-    patchwork = _Patchwork(places, marks * is_avoidable, (down, across), generator)
+    grid = canvas_grid(places, marks, scale, layout, canvas, wraps)
+    down, across = grid.down, grid.across
+    patchwork = _Patchwork(places, marks * grid.avoids_landmarks, (down, across), generator)
     pieces = [
         patchwork.lay(*spot) for spot in product(range(len(down.starts)), range(len(across.starts)))
     ]
     if np.sum(marks * (patchwork.uses - 1).clip(0)) > NOTABLE * patchwork.uses.sum():
         host.warn(messages.STILL_THINGS_REPEAT)
-    return Covering(pieces, (down.length, across.length), wraps)
+    return Covering(pieces, (down.length, across.length), wraps, grid.has_room_to_cut)
 
 
 def _window_means(
@@ -139,10 +142,10 @@ class _Patchwork:
         from_edge = np.asarray(distance_transform_edt(~outside))[1:-1, 1:-1] - 1
         from_bare = (np.asarray(distance_transform_edt(covered)) - 1).clip(0)
         half = (from_edge + from_bare) / 2 + 1e-3
-        noise = blur(self._generator.standard_normal(covered.shape, np.float32), 3.0)
+        noise = blur(self._generator.standard_normal(covered.shape, np.float32), WOBBLE_SIZE)
         across = (from_edge - from_bare) / 2 / half  # -1 at the edge, 1 where nothing lies below
         across += WOBBLE * (1 - across**2) * (noise / (noise.std() + 1e-6)).clip(-2, 2)
-        soft = np.minimum(feather / half, 0.9)
+        soft = np.clip(feather / half, LEAST_FEATHER, 0.9)
         beyond = 1 + BAND * (abs(across) - soft) / (1 - soft)
         depth = np.sign(across) * np.where(abs(across) < soft, abs(across) / soft, beyond)
         return np.where(covered, depth, BAND + 1).astype(np.float32)

@@ -1,6 +1,7 @@
 """Where the pieces of a canvas go, how large they are, and which rows of the clip they may show."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,9 @@ LAYERED_HEIGHT = 0.42
 OVERLAP = 0.33  # of a piece's side
 # Pieces are larger on a vast canvas, and in an uneven scene, where they would all show its middle.
 VAST, LARGE_SIDE, LEAN_OVERLAP = 7.5, 0.92, 0.22  # the first is in areas of the clip
+# A row of flames has narrow pieces, so that no shape comes back whole, and wide overlaps, in which
+# a cut can go round them. In more rows so many cuts would be too slow.
+CUT_SIDE, CUT_OVERLAP, MOSTLY_HARD = 0.5, 0.45, 0.5
 MOST_PIECES, SMALLEST_SIDE = 1500, 6  # the latter in pixels of the proxy
 LAYERED, UNEVEN, UNJOINABLE = 0.25, 0.3, 1.3  # how far places differ, over how far frames do
 AGREEING = 4.0  # the weight of two rows of pieces looking alike where they overlap
@@ -36,6 +40,13 @@ class Axis:
         tuple[int, int]
     ]  # for each, the first and the last start in the clip that it may have
     wraps: bool
+
+
+class Grid(NamedTuple):
+    down: Axis
+    across: Axis
+    avoids_landmarks: bool  # whether they can be left out
+    has_room_to_cut: bool  # whether the overlaps are made for moving seams
 
 
 def looks_of(places: Places) -> Floats:
@@ -59,37 +70,43 @@ def canvas_grid(
     layout: Layout,
     canvas: Layout,
     wraps: tuple[bool, bool],
-) -> tuple[Axis, Axis, bool]:
-    """The axes down and across, and whether the landmarks `marks` can be left out."""
+) -> Grid:
+    """The grid for a clip of `layout` that has the landmarks `marks`."""
     looks = looks_of(places)
     rows = looks.mean(axis=2)
     is_layered = float(np.sqrt(rows.var(axis=1).sum())) > LAYERED
     is_vast = canvas.width * canvas.height > VAST * layout.width * layout.height
     is_large = is_vast or float(np.sqrt(looks.var(axis=2).sum(axis=0).mean())) > UNEVEN
 
-    def axis(own: int, wanted: int, share: float, is_lean: bool, wraps: bool) -> Axis:
+    def axis(own: int, wanted: int, share: float, overlap: float, wraps: bool) -> Axis:
         length, whole = -(-wanted // scale), own // scale  # a last pixel may cover only part
         if wanted <= own and not wraps:
             return Axis(length, length, [0], [((own - wanted) // 2 // scale,) * 2], False)
         if min(whole, length) < SMALLEST_SIDE:
             raise messages.too_small_to_grow(layout.width, layout.height)
         side = max(4, int(min(share * whole, (SIDES[0] if wraps else 1) * length)))
-        room, stride = (
-            length if wraps else length - side,
-            int(side * (1 - (LEAN_OVERLAP if is_lean else OVERLAP))),
-        )
+        room, stride = length if wraps else length - side, int(side * (1 - overlap))
         count = max(1 + wraps, -(-room // stride))
         starts = [room * number // count for number in range(count + (not wraps))]
         return Axis(length, side, starts, [(0, whole - side)] * len(starts), wraps)
 
     height = LAYERED_HEIGHT if is_layered else LARGE_SIDE if is_large else SIDES[0]
-    down = axis(layout.height, canvas.height, height, is_vast, wraps[0])
+    down = axis(
+        layout.height, canvas.height, height, LEAN_OVERLAP if is_vast else OVERLAP, wraps[0]
+    )
+    hardness = np.average(places.seam_hardness, weights=places.mismatch**2 + 1e-6)
+    overlap = LEAN_OVERLAP if is_large else OVERLAP
     widths = [
-        axis(layout.width, canvas.width, s, is_large, wraps[1])
-        for s in (LARGE_SIDE,) * is_large + SIDES
+        axis(layout.width, canvas.width, share, overlap, wraps[1])
+        for share in (LARGE_SIDE,) * is_large + SIDES
     ]
+    strips = []
+    if len(down.starts) == 1 and not is_vast and hardness > MOSTLY_HARD:
+        strips = [axis(layout.width, canvas.width, CUT_SIDE, CUT_OVERLAP, wraps[1])]
     clear = [
-        each for each in widths if has_clear_window(marks, places, min(each.side, marks.shape[1]))
+        each
+        for each in strips + widths
+        if has_clear_window(marks, places, min(each.side, marks.shape[1]))
     ]
     across = (clear or widths)[0]
     if (count := len(down.starts) * len(across.starts)) > MOST_PIECES:
@@ -99,7 +116,7 @@ def canvas_grid(
             level_lines(places), (marks.mean(axis=1) - NOTABLE).clip(0) * (not clear)
         )
         down.sources[:] = [(top, top) for top in _tops(rows, lines, down)]
-    return down, across, bool(clear)
+    return Grid(down, across, bool(clear), across in strips)
 
 
 def _tops(rows: Floats, lines: Floats, down: Axis) -> list[int]:

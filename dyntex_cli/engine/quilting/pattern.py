@@ -82,7 +82,7 @@ def design_pattern(
         ), exposure
     covering = cover(places, proxy.scale, system.layout, canvas, request.wrap, generator, host)
     pieces, views = covering.pieces, shared_views(covering.pieces)
-    if ramp is not None:  # blends along it are harmless, and an overlap leaves a cut little room
+    if ramp is not None and not covering.has_room_to_cut:  # blends along it are harmless
         pieces = [replace(piece, is_cut=False) for piece in pieces]
     return Pattern(
         frames, proxy.scale, usable, places, ramp, pieces, covering.canvas, views, covering.wraps

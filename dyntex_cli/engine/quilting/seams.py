@@ -6,12 +6,12 @@ from dyntex_cli.engine.core.arrays import AnyArray, Floats
 from dyntex_cli.engine.quilting.cut_costs import jump_costs, tear_costs
 from dyntex_cli.engine.quilting.maps import blur, dilate, energy, rise
 from dyntex_cli.engine.quilting.min_cut import GridCut
-from dyntex_cli.engine.quilting.pieces import BAND, Piece
+from dyntex_cli.engine.quilting.pieces import BAND, Piece, signed_distance
 from dyntex_cli.engine.quilting.places import Places
 
 AGREEING, LEAST_DISAGREEING = 8.0, 30.0  # levels of mismatch
 SPREAD = 4.0  # pixels of the proxy, over which what a cut goes through fades
-USUAL_BAND, WIDE_BAND = 1.6, BAND - 0.5  # feathers on either side, within which a cut is sought
+USUAL_BAND = 1.6  # feathers on either side, within which a cut is sought first
 BITING = 0.35  # of the worst mismatch: a cut through more is sought again in the wide band
 HOMING, SOFT_HOMING = 0.1, 4.0  # levels that draw a pixel to its own side, in hard and soft places
 MOVING = 0.5  # the weight of a change of sides against that of a border
@@ -43,13 +43,17 @@ class MovingSeam:
         # A soft spot among hard places would let a spot of the other side through.
         hardness = places.seam_hardness[box]
         hardness = np.maximum(hardness, rise(blur(hardness, SPREAD), 0.4, 0.7))
-        self._hardness = hardness * (1 - rise(abs(depth), WIDE_BAND, BAND))
+        # The fade must end within the piece, so a cut keeps away from the band's edge.
+        room = signed_distance(abs(piece.depth) < BAND)[box]
+        self._hardness = hardness * rise(room, 0, SPREAD)
         self._home = np.sign(depth) * (HOMING + SOFT_HOMING * (1 - hardness))
         at_stake = places.worst_mismatch[box] * hardness * (abs(depth) < 1)
         self._worst = max(LEAST_DISAGREEING, float(at_stake.max()))
+        wide = (room > SPREAD) | (abs(depth) < 0.5)
+        self._narrow = wide & (abs(depth) < USUAL_BAND)
         self._usual, self._wide = (
-            GridCut(abs(depth) < band, depth >= band, depth <= -band)
-            for band in (USUAL_BAND, WIDE_BAND)
+            GridCut(free, ~free & (depth > 0), ~free & (depth <= 0))
+            for free in (self._narrow, wide)
         )
         self._before: tuple[Floats, Floats, Floats, AnyArray] | None = None
 
@@ -73,7 +77,7 @@ class MovingSeam:
             )
             jumps = MOVING * jump_costs(np.stack([old_mismatch, mismatch]), steps, self._peak)[0]
             pull = pull + np.where(labels, jumps, -jumps)
-            strays = (labels != (self._depth > 0)) & (abs(self._depth) >= USUAL_BAND)
+            strays = (labels != (self._depth > 0)) & ~self._narrow
             if np.any(jumps[strays] > 2 * self._worst):
                 return self._wide.solve(borders, pull)
         labels = self._usual.solve(borders, pull)

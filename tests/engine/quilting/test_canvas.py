@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter
 
 from dyntex_cli.engine.core.host import Host
 from dyntex_cli.engine.core.layout import Display, Layout
@@ -63,6 +64,30 @@ def test_a_still_thing_shows_once_or_is_named():
     assert not warnings and np.sum(made.min(axis=0) > 240) <= 20 * 12
     clip[:, 14:34, 24:36] = clip[:, 14:34, 46:58] = 250
     assert grown(clip, canvas=(200, 48))[1] == ["still-things-repeat"]
+
+
+def flames():
+    """Broad, sharp shapes that are new in every frame."""
+    noise = np.random.default_rng(0).standard_normal((100, 48, 96))
+    heat = gaussian_filter(noise, (0, 3, 3), mode="wrap")
+    return 20 + 200 / (1 + np.exp(-4 * heat / heat.std()))
+
+
+@pytest.mark.parametrize("wrap", [False, True])
+def test_a_wall_of_flames_has_no_standing_line(wrap):
+    clip = flames()
+    made, warnings = grown(clip, 60, canvas=(240, 48), wrap=wrap)
+    made = np.concatenate([made, made[..., :1]], axis=2) if wrap else made
+    columns = np.sqrt(np.mean(np.diff(made, axis=2) ** 2, axis=(0, 1)))
+    assert not warnings and columns.max() < 1.3 * rms(np.diff(clip, axis=2))
+    assert made.std() == pytest.approx(clip.std(), rel=0.1)
+
+
+def test_still_things_behind_flames_are_named_too():
+    behind = np.zeros((48, 96))
+    behind[10:38, np.arange(96) % 24 < 10] = 110
+    clip = flames() / 2 + behind
+    assert grown(clip, canvas=(240, 48))[1] == ["still-things-repeat"]
 
 
 @pytest.mark.parametrize("canvas", [None, (101, 75)])
