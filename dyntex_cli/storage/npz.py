@@ -26,7 +26,7 @@ from dyntex_cli.runtime.atomic_write import atomic_file
 HEADER = "header"
 NOT_A_MODEL = "not a dyntex model; make one with 'dyntex learn'"
 
-CHUNK = 2**26
+WRITTEN_AT_ONCE, CHECKED_AT_ONCE = 2**24, 2**26  # bytes
 ALIGNMENT = 64
 MAX_HEADER_BYTES = 2**24
 MAX_NPY_HEADER_BYTES = 4096
@@ -61,7 +61,7 @@ def dump_npz(file: IO[bytes], header: Mapping[str, Any], arrays: Mapping[str, An
             with container.open(entry, "w", force_zip64=is_huge) as member:
                 npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(ordered))
                 raw = ordered.reshape(-1).view(np.uint8)
-                for part in spans(len(raw), CHUNK):
+                for part in spans(len(raw), WRITTEN_AT_ONCE):
                     member.write(raw[part].data)
                     paging.release(ordered)
 
@@ -161,7 +161,7 @@ class NpzFile:
         while self._unverified:
             name, member, array = self._unverified.pop()
             checksum = 0
-            for part in spans(len(member), CHUNK):
+            for part in spans(len(member), CHECKED_AT_ONCE):
                 checksum = zlib.crc32(member[part].data, checksum)
                 paging.release(member)
             if checksum != self._entries[name].CRC:
