@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntex_cli.engine.core.arrays import AnyArray, Floats
+from dyntex_cli.engine.core.arrays import AnyArray, Floats, Indices
 from dyntex_cli.engine.core.colour import luma_weights
 from dyntex_cli.engine.core.layout import Layout
 from dyntex_cli.engine.quilting.colour_ramp import stored_ramps
@@ -120,29 +120,19 @@ class Blender:
                 np.minimum(mixed, np.maximum(old, new), out=mixed)
             return mixed
 
-        brightness: tuple[AnyArray, ...] = ()
+        plain = [plane for plane in range(len(olds)) if plane not in self._ramps]
         if self._ramps:
             old, new = (_rounded(_luma(each)) if self._is_rgb else each[0] for each in (olds, news))
             mixed = mix(0, old, new, lambda: _luma(means) if self._is_rgb else means[0])
-            brightness = old, new, mixed
-        # Last to first, as the other planes read the brightness that the first has now.
-        for plane in reversed(range(len(olds))):
-            old, new = olds[plane], news[plane]
-            if plane in self._ramps:
-                old[:] = _along_ramp(
-                    old,
-                    new,
-                    weights(plane)[0],
-                    self._ramps[plane],
-                    brightness,
-                    patches[0].scale // patches[plane].scale,
-                )
-            else:
-                old[:] = (
-                    brightness[2]
-                    if brightness and not plane
-                    else mix(plane, old, new, partial(means.__getitem__, plane))
-                )
+            stride = patches[0].scale // patches[1].scale
+            levels = [_sampled(each, stride, olds[1].shape) for each in (old, new, mixed)]
+            weight = (weights(1) if stride == 1 else patches[1].weights(tile, small[:1]))[0]
+            for plane, ramp in self._ramps.items():
+                olds[plane][:] = _along_ramp(olds[plane], news[plane], weight, ramp, levels)
+            if not self._is_rgb:
+                olds[plain.pop(0)][:] = mixed
+        for plane in plain:
+            olds[plane][:] = mix(plane, olds[plane], news[plane], partial(means.__getitem__, plane))
 
 
 def _luma(rgb: Planes) -> Floats:
@@ -191,23 +181,19 @@ def _rounded(values: Floats) -> AnyArray:
     return values.clip(np.float32(0), np.float32(255), out=values).astype(np.uint8)
 
 
+def _sampled(brightness: AnyArray, stride: int, shape: tuple[int, ...]) -> Indices:
+    """The brightness at each sample of a plane of `shape`, which may be coarser."""
+    levels = brightness[::stride, ::stride][: shape[0], : shape[1]].astype(np.intp)
+    if levels.shape == shape:
+        return levels
+    spare = [(0, wanted - own) for wanted, own in zip(shape, levels.shape, strict=True)]
+    return np.pad(levels, spare, mode="edge")  # only where a canvas of odd size wraps
+
+
 def _along_ramp(
-    old: AnyArray,
-    new: AnyArray,
-    weight: Floats,
-    ramp: Floats,
-    brightness: tuple[AnyArray, ...],
-    stride: int,
+    old: AnyArray, new: AnyArray, weight: Floats, ramp: Floats, levels: list[Indices]
 ) -> AnyArray:
-    """f(Y) + the mix of old - f(Y) and new - f(Y); `brightness` has Y of old, new and the mix."""
-    spare = [
-        (0, max(0, stride * (has - 1) + 1 - own))
-        for has, own in zip(old.shape, brightness[0].shape, strict=True)
-    ]
-    if any(after for _, after in spare):  # only where a canvas of odd size wraps
-        brightness = tuple(np.pad(each, spare, mode="edge") for each in brightness)
-    before, after, wanted = (
-        ramp.take(each[::stride, ::stride][: len(old), : old.shape[1]]) for each in brightness
-    )
-    wanted += _lerp(old - before, new - after, weight)
+    """f(Y) + the mix of old - f(Y) and new - f(Y); `levels` has Y of old, new and the mix."""
+    before, after, wanted = (ramp.take(each, mode="clip") for each in levels)
+    wanted += _lerp(np.subtract(old, before, before), np.subtract(new, after, after), weight)
     return _rounded(wanted)

@@ -4,15 +4,17 @@ import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
 from dyntex_cli.engine.quilting.cut_costs import jump_costs, tear_costs
-from dyntex_cli.engine.quilting.maps import blur, dilate, energy, rise
+from dyntex_cli.engine.quilting.maps import block_means, blocks, blur, dilate, energy, rise
 from dyntex_cli.engine.quilting.min_cut import GridCut
 from dyntex_cli.engine.quilting.pieces import BAND, Piece, signed_distance
 from dyntex_cli.engine.quilting.places import Places
 
 AGREEING, LEAST_DISAGREEING = 8.0, 30.0  # levels of mismatch
 SPREAD = 4.0  # pixels of the proxy, over which what a cut goes through fades
-USUAL_BAND = 1.6  # feathers on either side, within which a cut is sought first
-BITING = 0.35  # of the worst mismatch: a cut through more is sought again in the wide band
+CELL = 2  # pixels of the proxy; a finer cut takes several times as long, and the fade hides this
+# Beyond so many feathers from home, this share of its usual mismatch draws a pixel back too. Else
+# the cut would leave all the flames to one piece, and nothing would be new.
+NEAR_HOME, STRAYING = (0.5, 1.5), 0.05
 HOMING, SOFT_HOMING = 0.1, 4.0  # levels that draw a pixel to its own side, in hard and soft places
 MOVING = 0.5  # the weight of a change of sides against that of a border
 
@@ -38,7 +40,7 @@ class MovingSeam:
     def __init__(self, piece: Piece, places: Places) -> None:
         rows, columns = np.nonzero(dilate(abs(piece.depth) < BAND))
         self._box = box = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
-        self._depth = depth = piece.depth[box]
+        depth = piece.depth[box]
         self._soft, self._peak = piece.opacity, places.peak_step[box]
         # A soft spot among hard places would let a spot of the other side through.
         hardness = places.seam_hardness[box]
@@ -46,15 +48,16 @@ class MovingSeam:
         # The fade must end within the piece, so a cut keeps away from the band's edge.
         room = signed_distance(abs(piece.depth) < BAND)[box]
         self._hardness = hardness * rise(room, 0, SPREAD)
-        self._home = np.sign(depth) * (HOMING + SOFT_HOMING * (1 - hardness))
+        homing = HOMING + STRAYING * places.mismatch[box] * rise(abs(depth), *NEAR_HOME)
+        self._home = np.sign(depth) * (homing + SOFT_HOMING * (1 - hardness))
         at_stake = places.worst_mismatch[box] * hardness * (abs(depth) < 1)
         self._worst = max(LEAST_DISAGREEING, float(at_stake.max()))
-        wide = (room > SPREAD) | (abs(depth) < 0.5)
-        self._narrow = wide & (abs(depth) < USUAL_BAND)
-        self._usual, self._wide = (
-            GridCut(free, ~free & (depth > 0), ~free & (depth <= 0))
-            for free in (self._narrow, wide)
+        free = (
+            block_means(((room > 1.5 * SPREAD) | (abs(depth) < 0.5)).astype(np.float32), CELL)
+            >= 0.5
         )
+        inside = block_means(depth, CELL) > 0
+        self._grid = GridCut(free, ~free & inside, ~free & ~inside)
         self._before: tuple[Floats, Floats, Floats, AnyArray] | None = None
 
     def opacity(self, below: Floats, above: Floats) -> Floats:
@@ -69,7 +72,7 @@ class MovingSeam:
 
     def _cut(self, below: Floats, above: Floats, mismatch: Floats) -> AnyArray:
         """A pixel pays for changing the side that it had in the frame before."""
-        borders, pull = tear_costs(mismatch, self._worst), self._home
+        pull = self._home
         if self._before:
             old_below, old_above, old_mismatch, labels = self._before
             steps = np.sqrt(
@@ -77,10 +80,11 @@ class MovingSeam:
             )
             jumps = MOVING * jump_costs(np.stack([old_mismatch, mismatch]), steps, self._peak)[0]
             pull = pull + np.where(labels, jumps, -jumps)
-            strays = (labels != (self._depth > 0)) & ~self._narrow
-            if np.any(jumps[strays] > 2 * self._worst):
-                return self._wide.solve(borders, pull)
-        labels = self._usual.solve(borders, pull)
-        on_cut = dilate(labels) & dilate(~labels)
-        is_biting = np.any(blur(mismatch * on_cut, 1.0) > BITING * self._worst)
-        return self._wide.solve(borders, pull) if is_biting else labels
+        # The cost of a border between two cells is that of the pixels along it.
+        down, across = tear_costs(mismatch, self._worst)
+        borders = [
+            blocks(down[CELL - 1 :: CELL].repeat(CELL, axis=0), CELL)[:, 0].sum(axis=-1),
+            blocks(across[:, CELL - 1 :: CELL].repeat(CELL, axis=1), CELL)[..., 0].sum(axis=1),
+        ]
+        cells = self._grid.solve(borders, CELL**2 * block_means(pull, CELL))
+        return cells.repeat(CELL, axis=0).repeat(CELL, axis=1)[: len(mismatch), : mismatch.shape[1]]
