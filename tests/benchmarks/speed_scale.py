@@ -37,7 +37,7 @@ def report(clips, folder):
         yield row("learn 250 and 2,500 frames", 10, usual, long)
         yield row("learn 2,500 and 10,000 frames", 4, long, longer)
         yield row(
-            "synth 10,000 and 100,000 frames", 10, synth("352x288", 10**4), synth("352x288", 10**5)
+            "synth 2,000 and 20,000 frames", 10, synth("352x288", 2000), synth("352x288", 20_000)
         )
         yield row(
             "learn 300 frames, 720p and 4K", 9, learn("1280x720", 300), learn("3840x2160", 300)
