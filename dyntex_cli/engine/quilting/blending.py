@@ -120,7 +120,6 @@ class Blender:
                 np.minimum(mixed, np.maximum(old, new), out=mixed)
             return mixed
 
-        plain = [plane for plane in range(len(olds)) if plane not in self._ramps]
         if self._ramps:
             old, new = (_rounded(_luma(each)) if self._is_rgb else each[0] for each in (olds, news))
             mixed = mix(0, old, new, lambda: _luma(means) if self._is_rgb else means[0])
@@ -130,8 +129,8 @@ class Blender:
             for plane, ramp in self._ramps.items():
                 olds[plane][:] = _along_ramp(olds[plane], news[plane], weight, ramp, levels)
             if not self._is_rgb:
-                olds[plain.pop(0)][:] = mixed
-        for plane in plain:
+                olds[0][:] = mixed
+        for plane in range(3 if self._ramps else 0, len(olds)):  # a ramp leaves only alpha
             olds[plane][:] = mix(plane, olds[plane], news[plane], partial(means.__getitem__, plane))
 
 

@@ -98,3 +98,8 @@ def block_means(maps: AnyArray, side: int) -> Floats:
         return maps
     means: Floats = blocks(maps, side).sum(axis=-3).sum(axis=-1) / np.float32(side**2)
     return means
+
+
+def fill_blocks(values: AnyArray, shape: tuple[int, ...], side: int) -> AnyArray:
+    """(rows, columns) -> a map of `shape`, in which each value fills its block of `side`."""
+    return values.repeat(side, axis=0).repeat(side, axis=1)[: shape[0], : shape[1]]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dyntex_cli.engine.core.arrays import TINY, AnyArray, Floats, Indices
-from dyntex_cli.engine.quilting.maps import block_means, blur, rise, weighted_quantile
+from dyntex_cli.engine.quilting.maps import block_means, blur, fill_blocks, rise, weighted_quantile
 from dyntex_cli.engine.quilting.min_cut import GridCut
 from dyntex_cli.engine.quilting.pieces import signed_distance
 from dyntex_cli.engine.quilting.places import FLEETING, Places
@@ -109,8 +109,7 @@ def find_regions(
             labels[min(unseen, key=lambda s: (s.visibility + FREE) / s.share**0.5).part] = count
         else:
             whole.add(region)
-    height, width = places.mismatch.shape
-    return labels.repeat(CELL, axis=0).repeat(CELL, axis=1)[:height, :width]
+    return fill_blocks(labels, places.mismatch.shape, CELL)
 
 
 def _splits(region: AnyArray, cells: _Cells, wandering: Floats) -> list[_Split]:

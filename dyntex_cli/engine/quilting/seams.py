@@ -4,7 +4,15 @@ import numpy as np
 
 from dyntex_cli.engine.core.arrays import AnyArray, Floats
 from dyntex_cli.engine.quilting.cut_costs import jump_costs, tear_costs
-from dyntex_cli.engine.quilting.maps import block_means, blocks, blur, dilate, energy, rise
+from dyntex_cli.engine.quilting.maps import (
+    block_means,
+    blocks,
+    blur,
+    dilate,
+    energy,
+    fill_blocks,
+    rise,
+)
 from dyntex_cli.engine.quilting.min_cut import GridCut
 from dyntex_cli.engine.quilting.pieces import BAND, Piece, signed_distance
 from dyntex_cli.engine.quilting.places import Places
@@ -52,10 +60,8 @@ class MovingSeam:
         self._home = np.sign(depth) * (homing + SOFT_HOMING * (1 - hardness))
         at_stake = places.worst_mismatch[box] * hardness * (abs(depth) < 1)
         self._worst = max(LEAST_DISAGREEING, float(at_stake.max()))
-        free = (
-            block_means(((room > 1.5 * SPREAD) | (abs(depth) < 0.5)).astype(np.float32), CELL)
-            >= 0.5
-        )
+        may_be_cut = (room > 1.5 * SPREAD) | (abs(depth) < 0.5)
+        free = block_means(may_be_cut.astype(np.float32), CELL) >= 0.5
         inside = block_means(depth, CELL) > 0
         self._grid = GridCut(free, ~free & inside, ~free & ~inside)
         self._before: tuple[Floats, Floats, Floats, AnyArray] | None = None
@@ -87,4 +93,4 @@ class MovingSeam:
             blocks(across[:, CELL - 1 :: CELL].repeat(CELL, axis=1), CELL)[..., 0].sum(axis=1),
         ]
         cells = self._grid.solve(borders, CELL**2 * block_means(pull, CELL))
-        return cells.repeat(CELL, axis=0).repeat(CELL, axis=1)[: len(mismatch), : mismatch.shape[1]]
+        return fill_blocks(cells, mismatch.shape, CELL)
